@@ -29,6 +29,8 @@ type mailbox struct {
 	mu        sync.Mutex
 	mail      *mail
 	overflows atomic.Uint64
+	// waking says that a goroutine is on its way to empty it.
+	waking atomic.Bool
 }
 
 // mail is datagrams back to back, with the end and the arrival of each.
@@ -74,4 +76,29 @@ func (b *mailbox) drain(yield func([]byte, arrival) bool) {
 	}
 	m.data, m.ends, m.arrivals = m.data[:0], m.ends[:0], m.arrivals[:0]
 	spareMail.Put(m)
+}
+
+// forward may be called by another host, which holds its own lock and so must not take this one's.
+func (h *Host) forward(datagram []byte, a arrival) {
+	h.mailbox.put(datagram, a)
+	if h.mailbox.waking.CompareAndSwap(false, true) {
+		h.driver.spawn(h.onMail)
+	}
+}
+
+// onMail has a host that runs by itself empty its mailbox. Any other does so when it next steps.
+func (h *Host) onMail() {
+	h.mu.Lock()
+	defer h.unlock()
+	h.mailbox.waking.Store(false)
+	if d, ok := h.driver.(*socketDriver); !ok || d.timer != nil {
+		h.feedMailbox(h.driver.now())
+		h.driver.kick(0)
+	}
+}
+
+func (h *Host) feedMailbox(now mono.Time) {
+	for datagram, a := range h.mailbox.drain {
+		h.endpoint.HandleDatagram(now, min(a.at, now), datagram, a.from, a.ecn)
+	}
 }

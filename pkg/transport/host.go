@@ -55,7 +55,10 @@ type Host struct {
 	driver   driver
 	blocking bool
 	// member is nil unless the host is one of a [Group].
-	member *member
+	member  *member
+	mailbox mailbox
+	// attached counts the calls of Attach.
+	attached uint64
 	// sendFailures stays empty on a simulated host.
 	sendFailures  sendFailures
 	authenticator authenticator

@@ -34,7 +34,7 @@ func (d *socketDriver) step() {
 
 	h.mu.Lock()
 	defer h.unlock()
-	h.member.feedForwarded()
+	h.feedMailbox(d.now())
 	d.poll(d.now())
 }
 

@@ -36,7 +36,7 @@ func (h *Host) Stats() HostStats {
 	e, socket := h.endpoint.Stats(), h.driver.socketStats()
 	return HostStats{
 		Peers: e.Validated, HalfOpen: e.Unvalidated, Refused: e.Refused, Cookies: e.Cookies,
-		Dropped: e.Dropped + socket.Oversized + h.member.overflows(), KernelDrops: socket.KernelDrops,
+		Dropped: e.Dropped + socket.Oversized + h.mailbox.overflows.Load(), KernelDrops: socket.KernelDrops,
 		ReadErrors: socket.ReadErrors, WriteErrors: socket.WriteErrors, Batched: socket.Batched, Offload: socket.Offload,
 		Authenticating: len(h.authenticator.running),
 	}
