@@ -92,7 +92,8 @@ func LinkMTU(bytes int) Option {
 func MaxPeers(n int) Option { return func(s *settings) { s.MaxPeers = positive(s, "MaxPeers", n) } }
 
 // Timeout sets how long a peer may be silent before its connection ends with
-// [ErrTimeout]. The default is 20 s. A handshake gets at most 10 s of it.
+// [ErrTimeout]. The default is 20 s. A handshake gets at most 10 s of it. A dial that
+// has had to prove its address waits up to 2 s more, to hear how its login has ended.
 func Timeout(d time.Duration) Option {
 	return func(s *settings) { s.Timeout = positive(s, "Timeout", d) }
 }

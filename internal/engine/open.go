@@ -21,8 +21,15 @@ import (
 // handleOpen takes the body of an open frame, which bore our ID if namesUs.
 func (c *Conn) handleOpen(now mono.Time, body []byte, namesUs bool) (used bool) {
 	f, ok := format.ParseOpen(body)
-	if !ok || c.endpoint.offer.CheckOpen(&f) != nil || c.link.PeerID != 0 && c.link.PeerID != f.From {
+	if !ok || c.endpoint.offer.CheckOpen(&f) != nil {
 		return false
+	}
+	if c.link.PeerID != 0 && c.link.PeerID != f.From {
+		if !namesUs || !c.exchange.MayRestart() {
+			return false
+		}
+		c.redial(now, f.From)
+		return true
 	}
 	c.recordReceived(recording.HandshakeFrame, format.EnvelopeSize+len(body))
 	if c.link.PeerID == 0 {
@@ -33,6 +40,19 @@ func (c *Conn) handleOpen(now mono.Time, body []byte, namesUs bool) (used bool) 
 	}
 	c.runHandshake(handshake.Event{Kind: handshake.Payload, Now: now, Payload: f.Payload})
 	return true
+}
+
+// redial starts a dial over, since the peer has forgotten it and has answered its request
+// from a new connection. The handshake cannot go back to its first step, so that connection
+// is of no use either. A refusal frees its place, and a new ID gets the dial another.
+func (c *Conn) redial(now mono.Time, newPeerID uint32) {
+	refusal := format.Refusal{ForPeer: "the peer is dialing again, since this host had forgotten its first attempt"}
+	c.link.SendUnsealed(refusal.AppendFrame(c.link.BeginEmpty(), newPeerID, format.BaseMTU))
+	c.endpoint.renewID(c)
+	next := c.exchange.Restart(c.id)
+	c.endHandshake(now)
+	c.exchange = next
+	c.runHandshake(handshake.Event{Kind: handshake.Start, Now: now})
 }
 
 func (c *Conn) handleRefusal(now mono.Time, body []byte) (used bool) {

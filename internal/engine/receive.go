@@ -34,7 +34,7 @@ func (c *Conn) handleFrame(now mono.Time, arrival *sender.Arrival, datagram []by
 	case kind == format.KindOpen:
 		used = c.handleOpen(now, body, id == c.id)
 	case kind == format.KindCookie:
-		used = c.exchange.HandleCookie(body)
+		used = c.exchange.HandleCookie(now, body)
 	case kind == format.KindRefusal:
 		used = c.handleRefusal(now, body)
 	}

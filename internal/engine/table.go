@@ -166,12 +166,25 @@ func (e *Endpoint) stopDialing(c *Conn) {
 	}
 }
 
-// remove makes a zombie of a connection that has ended.
-func (e *Endpoint) remove(c *Conn) {
+// renewID gives a dial that has been answered a new ID, and has it wait for an answer again.
+func (e *Endpoint) renewID(c *Conn) {
+	id := e.newID()
+	e.forgetIDs(c)
+	c.id, c.link.PeerID = id, 0
+	e.byID[id] = c
+	e.dialing[c.link.Remote] = append(e.dialing[c.link.Remote], c)
+}
+
+func (e *Endpoint) forgetIDs(c *Conn) {
 	if key := c.origin(); e.byOrigin[key] == c {
 		delete(e.byOrigin, key)
 	}
 	delete(e.byID, c.id)
+}
+
+// remove makes a zombie of a connection that has ended.
+func (e *Endpoint) remove(c *Conn) {
+	e.forgetIDs(c)
 	e.removed.add(c.Stats().Counts)
 	e.timers.Remove(&c.timer)
 	e.admission.Remove(c.admission)

@@ -24,7 +24,7 @@
 //   - The round trip is measured only if the request was sent once, since a response
 //     does not say which request it answers.
 //   - The paper gives its timeouts and attempts no values. The defaults add up to the
-//     10 s that the engine allows any handshake, so settings can only shorten that.
+//     12 s that the engine allows a dial with a cookie, so settings can only shorten that.
 package threeway
 
 import (
@@ -39,7 +39,7 @@ type Config struct {
 	// Interval is CONNECTING_RESPONSE_TIMEOUT, how long a client waits for a
 	// response before it asks again. Default 200 ms.
 	Interval time.Duration
-	// Attempts is CONNECT_ATTEMPTS_THRESHOLD, how many requests it sends. Default 50.
+	// Attempts is CONNECT_ATTEMPTS_THRESHOLD, how many requests it sends. Default 60.
 	Attempts int
 	// Timeout is CONNECT_TIMEOUT, how long a server waits for the ack. Default 10 s.
 	Timeout time.Duration
@@ -51,7 +51,7 @@ var spec = plugin.Spec[Config]{
 	Settings: func(c *Config) []plugin.Setting {
 		return []plugin.Setting{
 			plugin.Duration("interval", &c.Interval, 200*time.Millisecond, 10*time.Millisecond, 5*time.Second, "time between requests"),
-			plugin.Int("attempts", &c.Attempts, 50, 1, 1000, "requests before a client gives up"),
+			plugin.Int("attempts", &c.Attempts, 60, 1, 1000, "requests before a client gives up"),
 			plugin.Duration("timeout", &c.Timeout, 10*time.Second, 10*time.Millisecond, 10*time.Second, "how long a server waits for the ack"),
 		}
 	},

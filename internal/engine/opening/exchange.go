@@ -16,8 +16,13 @@ import (
 )
 
 const (
-	// MaxDuration is the longest that a handshake may take.
+	// MaxDuration is the longest that a handshake may take. A cookie starts it anew.
 	MaxDuration = 10 * time.Second
+	// maxRefusalWait allows a responder's refusal a slow round trip and a few losses.
+	maxRefusalWait = 2 * time.Second
+	// A dialer repeats its first request when its responder has been silent for this long.
+	// It is the initial retransmission timeout of RFC 6298.
+	requestInterval = time.Second
 	// maxCookies bounds the requests that forged cookies can draw from a dialer.
 	maxCookies = 4
 )
@@ -67,6 +72,12 @@ type Exchange struct {
 	request [][]byte
 	cookie  []byte
 	cookies int
+	// extended says that a cookie has moved giveUpAt.
+	extended bool
+	// requestAt is when a dialer that has been answered repeats its request, and
+	// requestRepeated says that it has.
+	requestAt       mono.Time
+	requestRepeated bool
 }
 
 // Outcome is what an event has led to. The zero Outcome is an exchange that goes on.
@@ -86,19 +97,40 @@ var ErrNoRequest = fmt.Errorf("%w: its first frame was no request", fault.ErrPro
 
 // NewExchange returns an exchange that has had no event yet.
 func NewExchange(now mono.Time, p Params) *Exchange {
-	return &Exchange{Params: p, giveUpAt: now.Add(min(p.Timeout, MaxDuration))}
+	return &Exchange{Params: p, giveUpAt: now.Add(p.limit())}
 }
+
+func (p *Params) limit() time.Duration { return min(p.Timeout, MaxDuration) }
+
+// Restart returns an exchange that has had no event yet, for the same dial and with what
+// is left of its time.
+func (x *Exchange) Restart(connID uint32) *Exchange {
+	next := &Exchange{Params: x.Params, giveUpAt: x.giveUpAt, extended: x.extended}
+	next.ConnID = connID
+	return next
+}
+
+// MayRestart reports whether an answer from another connection than the peer's shows that
+// the peer has forgotten this one. Only a repeated request can have drawn such an answer.
+func (x *Exchange) MayRestart() bool { return x.requestRepeated }
 
 // Deadline returns when [Exchange.Poll] is next needed, or zero.
 func (x *Exchange) Deadline() mono.Time {
 	if x.held != nil {
 		return x.giveUpAt
 	}
-	return mono.Earliest(x.wakeAt, x.giveUpAt)
+	return mono.Earliest(mono.Earliest(x.wakeAt, x.requestAt), x.giveUpAt)
 }
 
 // Poll runs the timers.
 func (x *Exchange) Poll(now mono.Time) Outcome {
+	if x.requestAt.Due(now) {
+		// A peer that has restarted drops the frames that name its old ID, and answers only
+		// a request. To one that is busy with a login, this is a duplicate.
+		x.requestAt = now.Add(requestInterval)
+		x.requestRepeated = true
+		x.RepeatRequest(0)
+	}
 	switch {
 	case x.giveUpAt.Due(now):
 		return x.timedOut()
@@ -116,7 +148,7 @@ func (x *Exchange) timedOut() Outcome {
 		ours, theirs = "this host's Timeout", "the peer's Timeout"
 	}
 	after := func(whose string) error {
-		return fmt.Errorf("%w after %v (%s)", fault.ErrTimeout, min(x.Timeout, MaxDuration), whose)
+		return fmt.Errorf("%w after %v (%s)", fault.ErrTimeout, x.limit(), whose)
 	}
 	switch {
 	case x.held != nil: // a refusal, since those are logged and counted
@@ -128,9 +160,16 @@ func (x *Exchange) timedOut() Outcome {
 }
 
 // HandleCookie repeats the request with a cookie, and reports whether it was of use.
-func (x *Exchange) HandleCookie(cookie []byte) bool {
-	if x.Link.PeerID != 0 || len(cookie) != format.AddressTokenSize || bytes.Equal(cookie, x.cookie) || x.cookies == maxCookies {
+func (x *Exchange) HandleCookie(now mono.Time, cookie []byte) bool {
+	expected := x.Link.PeerID == 0 || x.requestRepeated
+	if !expected || len(cookie) != format.AddressTokenSize || bytes.Equal(cookie, x.cookie) || x.cookies == maxCookies {
 		return false
+	}
+	if !x.extended {
+		// The responder's time begins only with the next request. The dialer outlasts it, and so
+		// hears the refusal of a login that has run out of time.
+		x.extended = true
+		x.giveUpAt = now.Add(x.limit() + min(x.limit()/2, maxRefusalWait))
 	}
 	x.cookie = slices.Clone(cookie)
 	x.cookies++
@@ -157,6 +196,9 @@ func (x *Exchange) Handle(event handshake.Event) Outcome {
 	first := x.handshake == nil
 	if first {
 		x.start()
+	}
+	if x.Dialed && event.Kind == handshake.Payload && x.giveUpAt != 0 {
+		x.requestAt = event.Now.Add(requestInterval)
 	}
 	event.Validated = x.Validated
 	step, err := x.handshake.Handle(event)
@@ -228,7 +270,8 @@ func (x *Exchange) take(step *handshake.Step) Outcome {
 	if !x.Validated { // its answers never bore our ID
 		return Outcome{Err: fault.ErrProtocol}
 	}
-	x.giveUpAt = 0
+	x.giveUpAt, x.requestAt = 0, 0
+	x.requestRepeated = false
 	x.Link.SetSeal(step.Seal, &x.Offer.Handshake)
 	if x.cookies > 0 || x.wasHeld { // the plugin's sample includes the cookie's round trip, or the wait
 		return Outcome{Terms: x.terms}

@@ -92,7 +92,7 @@ func TestCookieRepeatsOnlyTheLatestRequest(t *testing.T) {
 	dialer.Poll(dialer.Deadline())
 	want := dialer.sent()[1:]
 	want[0].Cookie = cookie(1)
-	require.True(t, dialer.HandleCookie(cookie(1)))
+	require.True(t, dialer.HandleCookie(mono.Start, cookie(1)))
 	require.Equal(t, want, dialer.sent())
 }
 
@@ -107,21 +107,21 @@ func TestEventThatTheHandshakeIgnoresKeepsItsRequestAndItsTimer(t *testing.T) {
 
 func TestRoundTripThatIncludesACookiesIsNoSample(t *testing.T) {
 	dialer := dial(t, newOffer(1))
-	dialer.HandleCookie(cookie(1))
+	dialer.HandleCookie(mono.Start, cookie(1))
 	converse(dialer, newSide(t, newOffer(2), listenerID))
 	require.NotNil(t, dialer.outcome.Terms)
 	require.Zero(t, dialer.outcome.RTT)
-	require.False(t, dialer.HandleCookie(cookie(2)), "the request has been answered")
+	require.False(t, dialer.HandleCookie(mono.Start, cookie(2)), "the request has been answered")
 }
 
 func TestOnlyFourNewCookiesOfTheRightSizeAreUsed(t *testing.T) {
 	dialer := dial(t, newOffer(1))
-	require.False(t, dialer.HandleCookie(cookie(1)[1:]))
+	require.False(t, dialer.HandleCookie(mono.Start, cookie(1)[1:]))
 	for i := range byte(5) {
 		datagram := cookie(i)
-		require.Equal(t, i < 4, dialer.HandleCookie(datagram))
+		require.Equal(t, i < 4, dialer.HandleCookie(mono.Start, datagram))
 		clear(datagram)
-		require.False(t, dialer.HandleCookie(cookie(i)))
+		require.False(t, dialer.HandleCookie(mono.Start, cookie(i)))
 	}
 	require.Len(t, dialer.sent(), 1+4)
 }
