@@ -1,4 +1,4 @@
-// Package codec is the contract for spelling frames as bytes.
+// Package codec is the contract for encoding frames as bytes.
 //
 // To write one, implement [Codec], return a [Factory] from a constructor, and
 // check it with codectest.Run.
@@ -28,16 +28,15 @@ type Codec interface {
 	ChunkOverhead(previous, c *wire.Chunk) int
 	// Encode appends f to dst, as one byte or more. Both are lent for the call.
 	Encode(dst []byte, f *wire.Frame) []byte
-	// Decode reads src, which may be anything, into f, which is empty. It
-	// appends to f.Chunks, and its slices may point into src, or into the codec's
-	// own memory until the next Decode. It keeps neither src nor f.
-	// The engine drops a frame whose channels, modes or sizes are out of range.
+	// Decode reads src, which is untrusted, into f, which is empty. It appends to f.Chunks, and its
+	// slices may point into src, or into the codec's own memory until the next Decode. It keeps
+	// neither src nor f. The engine drops a frame whose channels, modes or sizes are out of range.
 	Decode(src []byte, f *wire.Frame) error
 }
 
 // Params is what a codec is told about its connection.
 type Params struct {
-	// Extensions is those that both peers have offered.
+	// Extensions holds the extensions that both peers have offered.
 	Extensions plugin.Extensions
 }
 
@@ -46,17 +45,18 @@ type Factory struct {
 	plugin.Info
 	// New makes the codec of one connection.
 	New func(Params) Codec
-	// Compresses has the engine go on filling a frame past that sum, up to [wire.MaxFrame], for as
-	// long as what Encode writes still fits. Encode is then called several times for a frame,
-	// and only one of the results is sent. Decode must refuse what expands past wire.MaxFrame.
+	// Compresses has the engine keep filling a frame past the sum of its overheads and data, up to
+	// [wire.MaxFrame], while what Encode writes still fits. Encode is then called several times for
+	// a frame, and only one of the results is sent. Decode must refuse a frame that expands past
+	// wire.MaxFrame.
 	Compresses bool
 }
 
 // Slot returns [plugin.Codec].
 func (Factory) Slot() plugin.Slot { return plugin.Codec }
 
-// Wrap returns the plugin with middleware around each codec, which calls next to make that.
-// See [plugin.Derive] for what the result keeps, and for the name.
+// Wrap returns the plugin with middleware around each codec. The middleware calls next to make the
+// inner codec. See [plugin.Derive] for the name, and for what the result keeps.
 func (f Factory) Wrap(name string, middleware func(p Params, next func(Params) Codec) Codec) Factory {
 	return plugin.Derive(f, name, func(f Factory) Factory {
 		next := f.New

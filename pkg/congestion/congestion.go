@@ -1,8 +1,8 @@
-// Package congestion is the contract for deciding how fast to send.
+// Package congestion is the contract for congestion controllers, which decide how fast to send.
 //
-// A controller hears facts and answers with [Limits]. The engine measures the
-// round trip, the bytes in flight and the delivery rate, and enforces the
-// limits, so a controller is its algorithm and nothing else.
+// A controller receives an [Event] and returns [Limits]. The engine measures the RTT, the bytes in
+// flight and the delivery rate, and enforces the limits, so a controller contains only its
+// algorithm.
 //
 // To write one, implement [Controller], return a [Factory] from a constructor,
 // and check it with congestiontest.Run.
@@ -32,21 +32,21 @@ const Unlimited = math.MaxInt32
 
 // Limits says when a frame may be sent. All of them apply.
 type Limits struct {
-	// Window is the most bytes in flight. With none in flight, any window
-	// above zero allows one full frame. Zero stops the sender, but for the
-	// transfer window's probes.
+	// Window is the congestion window: the most bytes in flight. With none in flight, any window
+	// above zero allows one full frame. Zero stops the sender, except for the transfer window's
+	// probes.
 	Window int
-	// Rate paces frames, in bytes a second. Zero is no pacing.
+	// Rate is the pacing rate, in bytes a second. Zero disables pacing.
 	Rate float64
-	// Gap is the least time between frames.
+	// Gap is the minimum time between frames.
 	Gap time.Duration
-	// Burst is the most that the pacer may catch up by, after a pause or a late timer. Zero leaves
-	// that to the engine, which allows two ticks of the host's timers or its longest step, and
-	// never more. A frame's wait for the host's bandwidth limit can be made up too.
-	// On a host that is later than Burst, the rate falls short of Rate.
+	// Burst limits how much lost time the pacer may make up after a pause or a late timer. Zero
+	// leaves that to the engine, which allows two ticks of the host's timers or its longest step,
+	// and never more. Time spent waiting for the host's bandwidth limit can be made up too. On a
+	// host whose timers are later than Burst, the rate falls short of Rate.
 	Burst time.Duration
-	// Wake asks for a Timer event, unless it is zero. The answer to a Timer
-	// event must not ask for a time that has come.
+	// Wake requests a Timer event at that time, unless it is zero. The answer to a Timer event must
+	// not request a time that has already come.
 	Wake mono.Time
 	// State names what the controller is doing, for plots. It may be empty.
 	State string
@@ -54,13 +54,13 @@ type Limits struct {
 	// ECN is the codepoint for frames from now on, or zero for none. A controller that sets
 	// one must slow down for [Event.Marked].
 	ECN Codepoint
-	// Arrivals asks for [Transmission.Arrived], which adds about 20 bytes to each ack. A
-	// change costs a ping, and takes a round trip.
+	// Arrivals requests receive timestamps in [Transmission.Arrived], which add about 20 bytes to
+	// each ack. A change costs a ping, and takes a round trip.
 	Arrivals bool
 
-	// Repair is how many bytes of copies and parity the transfer window may add for each
-	// byte of other frames, within the limits above. [NoRepair] allows none. Zero leaves it to
-	// the engine, which follows package breaker.
+	// Repair is how many bytes of copies and parity the transfer window may add for each byte of
+	// other frames, within the limits above. [NoRepair] allows none. Zero leaves it to the engine,
+	// which uses package breaker.
 	Repair float64
 
 	// Target is the rate, in bytes a second, at which the application should produce data, as a
@@ -75,11 +75,12 @@ const NoRepair = -1
 // Codepoint is the two bits of explicit congestion notification in an IP header.
 type Codepoint uint8
 
-// The codepoints that have a router mark a frame where it would drop it.
+// The codepoints that ask a router to mark a frame instead of dropping it.
 const (
-	// ECT0 is for a controller that takes a mark as it does a loss (RFC 3168).
+	// ECT0 is for a controller that treats a mark as a loss (RFC 3168).
 	ECT0 Codepoint = 2
-	// ECT1 is for one that expects many marks, and answers each a little (RFC 9331).
+	// ECT1 is for L4S: a controller that expects many marks, and responds a little to each
+	// (RFC 9331).
 	ECT1 Codepoint = 1
 )
 
@@ -90,7 +91,7 @@ type EventKind uint8
 const (
 	// Start is the first event.
 	Start EventKind = iota + 1
-	// Sent says that [Event.Sent] has left.
+	// Sent says that [Event.Sent] has been sent.
 	Sent
 	// Feedback brings acks, losses, marks or a round-trip sample. Any of them may be
 	// absent: a timeout gives only losses, and a ping only a sample.
@@ -99,9 +100,9 @@ const (
 	Timer
 	// MTUChanged says that [Event.MTU] is new.
 	MTUChanged
-	// PathChanged says that either peer has a new IP address. Nothing is in flight, RTT
-	// is a guess until the next sample, and a controller should start over as at Start
-	// (RFC 9000 section 9.4). Numbers and [Delivery.Total] go on counting.
+	// PathChanged says that either peer has a new IP address. Nothing is in flight, RTT is a guess
+	// until the next sample, and a controller should start over as at Start (RFC 9000 section 9.4).
+	// Transmission numbers and [Delivery.Total] are not reset.
 	PathChanged
 )
 
@@ -113,59 +114,60 @@ type Event struct {
 	MTU int
 	// InFlight is the bytes sent and neither acked nor lost, after the event.
 	InFlight int
-	// RTT has this event's sample in it already.
+	// RTT already includes this event's sample.
 	RTT *rtt.Estimate
 
 	// Sent is the frame of a Sent event.
 	Sent Transmission
 
-	// Acked and Lost are the frames that Feedback takes out of flight, in any order: see
-	// [Newest] and [InOrder]. Every transmission appears in one of them, once. Just before
-	// PathChanged, all in flight is Lost.
+	// Acked and Lost are the frames that Feedback takes out of flight, in any order: see [Newest]
+	// and [InOrder]. Every transmission appears exactly once, in one of them. Just before
+	// PathChanged, all frames in flight are reported Lost.
 	Acked, Lost []Transmission
-	// LostInError holds the Numbers of frames that were reported lost, and have
-	// arrived after all, or are presumed to have. Not every window can tell.
+	// LostInError holds the Numbers of spurious losses: frames that were reported lost, but have
+	// arrived or are presumed to have. Not every window detects them.
 	LostInError []uint64
-	// Sample is a round trip, or zero. Waits at the hosts are left out: see
-	// [rtt.Estimate.Wait]. AckDelay of it, never more than all, is no sign of congestion:
-	// the peer's window held its answer back, or a stepped host's burst had to queue.
+	// Sample is an RTT sample, or zero. It excludes waits at the hosts: see [rtt.Estimate.Wait].
+	// AckDelay is the part of Sample that is no sign of congestion: the peer delayed its ack, or a
+	// stepped host's burst had to queue. It never exceeds Sample.
 	Sample, AckDelay time.Duration
-	// BurstDelay is how much of AckDelay is the queue of our own burst.
+	// BurstDelay is the part of AckDelay that the frame spent queued behind its own burst.
 	BurstDelay time.Duration
 	// Delivery is set when Acked is not empty.
 	Delivery Delivery
-	// WindowLimited says that the window has held data back since the newest
-	// acked frame was sent. Without that, acks say nothing for a larger one.
+	// WindowLimited says that the congestion window has held data back since the newest acked frame
+	// was sent. Otherwise the acks do not justify a larger window.
 	WindowLimited bool
 
-	// ECN and Arrivals say whether the limits of those names take effect. Neither does with
-	// a peer of the first release. ECN does not on a socket that cannot set it, nor for a while
-	// after the path has been found to clear, change or drop it (RFC 9000 section 13.4.2).
+	// ECN and Arrivals say whether the limits of those names take effect. Neither does with a peer
+	// of the first release. ECN also has no effect on a socket that cannot set it, or for a while
+	// after the path has failed ECN validation (RFC 9000 section 13.4.2).
 	ECN, Arrivals bool
-	// Marked is how many more bytes, in a Feedback, have arrived with a mark of congestion. They
-	// are mostly among Acked, and in all never more than have been sent with a codepoint.
+	// Marked is, in a Feedback, the number of bytes newly reported with an ECN-CE mark. They are
+	// mostly among Acked. Their total never exceeds the bytes sent with a codepoint.
 	Marked int
-	// HostCongested says, in a Feedback, that several of the host's connections are losing
-	// frames heavily. That points to a link which they share, and which this one may be filling
-	// although it loses little itself.
+	// HostCongested says, in a Feedback, that several of the host's connections have heavy loss.
+	// That suggests a shared bottleneck, which this connection may be filling although it loses
+	// little itself.
 	HostCongested bool
 	// Queued is the length of the send queue after the event: the bytes of messages, on all
-	// channels, that have yet to leave for the first time.
+	// channels, that have not been sent yet.
 	Queued int64
 }
 
-// Transmission is one sending of a frame. A resend is a new one.
+// Transmission is one sending of a frame. A retransmission is a new Transmission.
 type Transmission struct {
 	// Number counts up from 1, and is never reused.
 	Number uint64
 	At     mono.Time
 	Bytes  int
 	// Arrived is when an acked frame reached the peer, on the peer's clock, if [Limits.Arrivals]
-	// has asked. So Arrived − At is the one-way delay plus an unknown offset, which drifts, and
-	// may be negative. It is zero if unknown, as for a resend. The peer may lie.
+	// has requested it. Arrived − At is the one-way delay plus an unknown clock offset, which
+	// drifts and may be negative. Arrived is zero if unknown, as for a retransmission. The peer may
+	// lie.
 	Arrived mono.Time
-	// Trailing says that the frame followed the first of a burst: it held only copies or parity, or
-	// had waited behind the frame before it. A backlog that lasts is no burst.
+	// Trailing says that the frame was part of a burst, and not its first: it held only copies or
+	// parity, or had waited behind the previous frame. A lasting backlog does not count as a burst.
 	Trailing bool
 }
 
@@ -175,9 +177,8 @@ type Delivery struct {
 	// Total is all the bytes ever acked. Prior is what Total was when that
 	// frame was sent.
 	Total, Prior int64
-	// Interval is the time in which the difference was delivered. It is zero
-	// if it was too short to trust, as when the ack of a frame is taken for that of
-	// its resend.
+	// Interval is the time in which Total − Prior was delivered. It is zero if it was too short to
+	// trust, as when a frame's ack is mistaken for that of its retransmission.
 	Interval time.Duration
 	// AppLimited says that the sender had run out of data, so the path may be
 	// faster than the sample.
@@ -200,7 +201,7 @@ func Bytes(frames []Transmission) (total int) {
 	return total
 }
 
-// Newest returns the one of some frames that left last, or zero if there are none.
+// Newest returns the frame that was sent last, or zero if there are none.
 func Newest(frames []Transmission) (newest Transmission) {
 	for i := range frames {
 		if frames[i].Number > newest.Number {
@@ -210,7 +211,8 @@ func Newest(frames []Transmission) (newest Transmission) {
 	return newest
 }
 
-// InOrder returns some frames in the order in which they left. It copies them only if they are not.
+// InOrder returns the frames in the order in which they were sent. It copies them only if they are
+// out of order.
 func InOrder(frames []Transmission) []Transmission {
 	byNumber := func(a, b Transmission) int { return cmp.Compare(a.Number, b.Number) }
 	if !slices.IsSortedFunc(frames, byNumber) {
@@ -222,12 +224,12 @@ func InOrder(frames []Transmission) []Transmission {
 
 // Params is what a controller is told about its connection.
 type Params struct {
-	// Bandwidth is the negotiated limit in bytes a second, or zero for none.
-	// The engine holds to it whatever the controller says.
+	// Bandwidth is the negotiated limit in bytes a second, or zero for none. The engine enforces it
+	// whatever the controller returns.
 	Bandwidth float64
 	// Seed is the only source of randomness.
 	Seed uint64
-	// Extensions is those that both peers have offered.
+	// Extensions holds the extensions that both peers have offered.
 	Extensions plugin.Extensions
 }
 
@@ -241,8 +243,8 @@ type Factory struct {
 // Slot returns [plugin.Congestion].
 func (Factory) Slot() plugin.Slot { return plugin.Congestion }
 
-// Wrap returns the plugin with middleware around each controller, which calls next to make that.
-// See [plugin.Derive] for what the result keeps, and for the name.
+// Wrap returns the plugin with middleware around each controller. The middleware calls next to make
+// the inner controller. See [plugin.Derive] for the name, and for what the result keeps.
 func (f Factory) Wrap(name string, middleware func(p Params, next func(Params) Controller) Controller) Factory {
 	return plugin.Derive(f, name, func(f Factory) Factory {
 		next := f.New

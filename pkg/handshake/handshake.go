@@ -1,8 +1,8 @@
 // Package handshake is the contract for opening a connection.
 //
-// A handshake carries each side's hello to the other, and may agree on keys. The
-// engine does the rest for every handshake alike: connection IDs, cookies, the
-// limit on bytes to an unproven address, refusals, and giving up.
+// A handshake carries each side's hello to the other, and may agree on keys. The engine does the
+// rest for every handshake: connection IDs, cookies, the anti-amplification limit, refusals and the
+// timeout.
 //
 // To write one, implement [Handshake], return a [Factory] from a constructor,
 // and check it with handshaketest.Run.
@@ -30,16 +30,16 @@ const (
 
 // Handshake is one side of an opening exchange.
 //
-// Payloads are lost, repeated and reordered, and may be anything. One that
-// makes no sense is best ignored, by returning the zero Step. An error ends the
-// attempt, and its text is sent to the peer in the clear.
+// Payloads are untrusted, and may be lost, duplicated or reordered. Ignore an invalid one by
+// returning the zero Step. An error ends the attempt, and its text is sent to the peer in the
+// clear.
 //
-// Until a dialer has answered, it is sent no more bytes than came from it. So a
-// responder's repeats may be dropped, and the dialer must repeat too. A flight of
-// several payloads must wait for [Event.Validated].
+// Until a dialer's address is validated, the anti-amplification limit allows no more bytes to it
+// than came from it. A responder's retransmissions may therefore be dropped, and the dialer must
+// retransmit too. A flight of several payloads must wait for [Event.Validated].
 //
-// Events go on after Done, so that a lost last payload can be sent again, until
-// the peer is seen to be done too. The last event is always [End].
+// Events continue after Done, so that a lost last payload can be retransmitted, until the peer is
+// seen to be done too. The last event is always [End].
 type Handshake interface {
 	Handle(Event) (Step, error)
 }
@@ -76,9 +76,9 @@ type Event struct {
 	Now  mono.Time
 	// Payload is lent for the call.
 	Payload []byte
-	// Validated says that the peer is known to receive at its address, so that all of
-	// [Step.Send] leaves. It is always set for an initiator, and for a responder once the dialer has
-	// answered a payload or a cookie. Until then, one payload for each that has come is sure to leave.
+	// Validated says that the peer's address is validated, so that all of [Step.Send] is sent. It
+	// is always set for an initiator, and for a responder once the dialer has answered a payload or
+	// a cookie. Until then, only one payload for each one received is sure to be sent.
 	Validated bool
 }
 
@@ -103,13 +103,12 @@ type Step struct {
 type Seal interface {
 	// Overhead returns how many bytes Seal adds.
 	Overhead() int
-	// Seal protects frame, which has spare capacity for the overhead. The
-	// first header bytes are authenticated but stay readable. An error, such
-	// as worn-out keys, closes the connection.
+	// Seal protects frame, which has spare capacity for the overhead. The first header bytes are
+	// authenticated but stay readable. An error, such as reaching the keys' usage limit, closes the
+	// connection.
 	Seal(frame []byte, header int) ([]byte, error)
-	// Open undoes Seal, and returns what follows the header. A frame that is
-	// not genuine or not new gives ok = false, and is dropped. An error
-	// closes the connection.
+	// Open undoes Seal, and returns what follows the header. A forged or replayed frame gives ok =
+	// false, and is dropped. An error closes the connection.
 	Open(frame []byte, header int) (body []byte, ok bool, err error)
 }
 
@@ -157,8 +156,8 @@ type Factory struct {
 // Slot returns [plugin.Handshake].
 func (Factory) Slot() plugin.Slot { return plugin.Handshake }
 
-// Wrap returns the plugin with middleware around each handshake, which calls next to make that.
-// See [plugin.Derive] for what the result keeps, and for the name.
+// Wrap returns the plugin with middleware around each handshake. The middleware calls next to make
+// the inner handshake. See [plugin.Derive] for the name, and for what the result keeps.
 func (f Factory) Wrap(name string, middleware func(p Params, next func(Params) Handshake) Handshake) Factory {
 	return plugin.Derive(f, name, func(f Factory) Factory {
 		next := f.New

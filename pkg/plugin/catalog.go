@@ -48,7 +48,8 @@ func (c Catalog) Parse(text string) ([]Plugin, error) {
 	)
 	if preset, ok := c.preset(fold(terms[0])); ok {
 		var err error
-		if fromPreset, err = c.parseAll(strings.Split(preset.Stack, "+"), 0); err != nil {
+		fromPreset, err = c.parseAll(strings.Split(preset.Stack, "+"), 0)
+		if err != nil {
 			return nil, err
 		}
 		first = 1

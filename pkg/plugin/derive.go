@@ -6,9 +6,9 @@ import (
 	"runtime"
 )
 
-// Derive returns what change makes of a Factory. The result keeps the plugin's settings and
-// extensions, and the change is made again whenever a stack's text gives it other settings.
-// Each Factory's Wrap is built on it; call it yourself only to change another field than New.
+// Derive returns the result of applying change to a Factory. The result keeps the plugin's settings
+// and extensions, and change is applied again whenever a stack's text gives it other settings. Each
+// Factory's Wrap is built on it. Call it yourself only to change a field other than New.
 //
 // The name is what stacks, results and peers know the result by. An empty one keeps the
 // plugin's own, so that it still connects to peers without the change. A change to the wire

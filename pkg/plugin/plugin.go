@@ -1,5 +1,5 @@
-// Package plugin lets a plugin describe itself, so that it can be checked,
-// listed, named in text and injected by fx.
+// Package plugin helps authors of plugins describe them, so that they can be checked, listed, named
+// in text and injected by fx.
 //
 // A plugin's constructor calls [Describe] with a [Spec], and puts the resulting
 // [Info] in its slot's Factory. A [Catalog] of plugins parses stacks such as
@@ -130,7 +130,8 @@ func Describe[C any, P Plugin](spec Spec[C], cfg *C, construct func(C) P) Info {
 	if err == nil && spec.Check != nil {
 		err = spec.Check(*cfg)
 	}
-	if info.Err = checkName(spec.Name); info.Err == nil && err != nil {
+	info.Err = checkName(spec.Name)
+	if info.Err == nil && err != nil {
 		info.Err = invalid("%s: %v", spec.Name, err)
 	}
 	return info

@@ -18,7 +18,8 @@ type password string
 func (p *password) String() string { return strings.Repeat("*", min(len(*p), 3)) }
 
 func (p *password) UnmarshalText(text []byte) error {
-	if *p = password(text); strings.Contains(string(text), "!") {
+	*p = password(text)
+	if strings.Contains(string(text), "!") {
 		return errors.New("bad password " + string(text))
 	}
 	return nil

@@ -34,19 +34,19 @@ func (s Setting) Shared() Setting {
 	return s
 }
 
-// Int binds a whole number from least to most.
-func Int(name string, field *int, byDefault, least, most int, help string) Setting {
-	return bounded(name, field, byDefault, least, most, help, "a whole number", strconv.Atoi)
+// Int binds a whole number from minValue to maxValue.
+func Int(name string, field *int, byDefault, minValue, maxValue int, help string) Setting {
+	return bounded(name, field, byDefault, minValue, maxValue, help, "a whole number", strconv.Atoi)
 }
 
-// Float binds a number from least to most.
-func Float(name string, field *float64, byDefault, least, most float64, help string) Setting {
-	return bounded(name, field, byDefault, least, most, help, "a number", parseFloat)
+// Float binds a number from minValue to maxValue.
+func Float(name string, field *float64, byDefault, minValue, maxValue float64, help string) Setting {
+	return bounded(name, field, byDefault, minValue, maxValue, help, "a number", parseFloat)
 }
 
-// Duration binds a time such as "25ms", from least to most.
-func Duration(name string, field *time.Duration, byDefault, least, most time.Duration, help string) Setting {
-	return bounded(name, field, byDefault, least, most, help, "a duration", time.ParseDuration)
+// Duration binds a time such as "25ms", from minValue to maxValue.
+func Duration(name string, field *time.Duration, byDefault, minValue, maxValue time.Duration, help string) Setting {
+	return bounded(name, field, byDefault, minValue, maxValue, help, "a duration", time.ParseDuration)
 }
 
 // Fraction binds a number from 0 to 1. Zero is a value here, so the field is a
@@ -107,12 +107,12 @@ func Text(name string, field TextValue, byDefault, accepts, help string) Setting
 func parseFloat(text string) (float64, error) { return strconv.ParseFloat(text, 64) }
 
 func bounded[T int | float64 | time.Duration](
-	name string, field *T, byDefault, least, most T, help, kind string, parse func(string) (T, error),
+	name string, field *T, byDefault, minValue, maxValue T, help, kind string, parse func(string) (T, error),
 ) Setting {
-	inRange := func(v T) bool { return v == byDefault || v >= least && v <= most }
+	inRange := func(v T) bool { return v == byDefault || v >= minValue && v <= maxValue }
 	return Setting{
 		Name: name, Help: help, Default: fmt.Sprint(byDefault),
-		Accepts: fmt.Sprintf("%s from %v to %v", kind, least, most),
+		Accepts: fmt.Sprintf("%s from %v to %v", kind, minValue, maxValue),
 		parse: func(text string) bool {
 			v, err := parse(strings.ToLower(text))
 			*field = v
@@ -129,7 +129,8 @@ func bounded[T int | float64 | time.Duration](
 
 func (s *Setting) resolve() error {
 	var valid bool
-	if s.Value, valid = s.current(); !valid {
+	s.Value, valid = s.current()
+	if !valid {
 		return s.reject(s.Value)
 	}
 	return nil

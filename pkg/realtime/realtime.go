@@ -1,7 +1,7 @@
 // Package realtime is the stack for games: varint, redundant and lull. It repairs loss
 // early, and keeps queues short. Both peers need it, though their controllers may differ.
 //
-// It is apart from package porous, so that only its users link an erasure code.
+// It is separate from package porous, so that only its users link an erasure code.
 package realtime
 
 import (
@@ -13,8 +13,8 @@ import (
 	"github.com/porous-go/porous/plugins/varint"
 )
 
-// Stack gives a host the stack. A plugin of [porous.Use] takes the place of the one in its
-// slot, as in the text "realtime+bbr".
+// Stack returns the option that gives a host this stack. A plugin given to [porous.Use] replaces
+// the one in its slot, as in the text "realtime+bbr".
 func Stack() porous.Option {
 	return porous.Defaults(varint.New(varint.Config{}), redundant.New(redundant.Config{}), lull.New(lull.Config{}))
 }

@@ -48,7 +48,8 @@ func ascending(n int) []uint64 {
 func inward(n int) []uint64 {
 	ids := make([]uint64, n)
 	for i := range ids {
-		if ids[i] = uint64(i / 2); i%2 == 1 {
+		ids[i] = uint64(i / 2)
+		if i%2 == 1 {
 			ids[i] = uint64(n - 1 - i/2)
 		}
 	}

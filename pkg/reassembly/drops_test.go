@@ -29,7 +29,7 @@ func TestMessageThatFindsTheStoreFullOfUnreadOnesDrops(t *testing.T) {
 	require.Equal(t, uint32(2), r.Drops())
 }
 
-func TestCompleteMessageThatIsPushedOutDrops(t *testing.T) {
+func TestCompleteMessageThatIsEvictedDrops(t *testing.T) {
 	r := newRig(reassembly.Cost(100))
 	q := r.NewQueue(0)
 	mustAdd(t, &q, 1, fragment(wire.Passive, 100, 0, 100))
@@ -37,7 +37,7 @@ func TestCompleteMessageThatIsPushedOutDrops(t *testing.T) {
 	require.Equal(t, uint32(1), r.Drops())
 }
 
-func TestPartialMessageThatIsPushedOutDropsOnlyIfMoreOfItComes(t *testing.T) {
+func TestPartialMessageThatIsEvictedDropsOnlyIfMoreOfItComes(t *testing.T) {
 	for _, mode := range []wire.Mode{wire.Unreliable, wire.Passive} {
 		r := newRig(reassembly.Cost(100))
 		q := r.NewQueue(0)
@@ -50,7 +50,7 @@ func TestPartialMessageThatIsPushedOutDropsOnlyIfMoreOfItComes(t *testing.T) {
 	}
 }
 
-func TestMessagesPushedOutInAnyOrderAreAllRemembered(t *testing.T) {
+func TestMessagesEvictedInAnyOrderAreAllRemembered(t *testing.T) {
 	r := newRig(2 * reassembly.Cost(100))
 	q := r.NewQueue(0)
 	for _, id := range []uint64{5, 2, 6, 7} {

@@ -51,7 +51,8 @@ func (x *index) find(id uint64) *Message {
 
 // insert adds a message whose ID is not in the index.
 func (x *index) insert(m *Message) {
-	m.left, m.right, m.count = nil, nil, 1
+	m.left, m.right = nil, nil
+	m.count = 1
 	x.root = with(x.root, m)
 }
 

@@ -8,11 +8,12 @@ import (
 )
 
 const (
-	// A message gets its full buffer once this fraction of it has come. Until
-	// then its size is only the sender's word.
-	trustAt = 16
-	// An honest sender's gaps are frames apart, so far fewer than one in this
-	// many bytes.
+	// A message gets its full buffer once 1/allocateDivisor of it has arrived. Until then its
+	// claimed size is not trusted, so a peer cannot make the receiver allocate much more than it
+	// sends.
+	allocateDivisor = 16
+	// A message may have spareGaps gaps, plus one for each bytesPerGap. A correct sender's gaps are
+	// whole frames apart, so it stays far below that.
 	bytesPerGap = 256
 	spareGaps   = 4
 	stashHeader = 8
@@ -25,7 +26,7 @@ type Message struct {
 	id           uint64
 	// data is the message. While stashing, it is a log of the fragments instead.
 	data []byte
-	// have is nil while the bytes received are the message's first.
+	// have holds the received ranges. It is nil while they are a prefix of the message.
 	have           *seqnum.Ranges
 	size, received uint32
 	dependency     uint16
@@ -84,7 +85,7 @@ func (m *Message) write(memory Memory, offset uint32, fragment []byte) error {
 		return ErrShredded
 	}
 	if m.data == nil || m.stashing {
-		if (len(m.data)+len(fragment))*trustAt < m.Size() {
+		if (len(m.data)+len(fragment))*allocateDivisor < m.Size() {
 			m.stash(memory, offset, fragment)
 			return nil
 		}
@@ -98,7 +99,8 @@ func (m *Message) cancel(memory Memory) {
 	if m.data != nil {
 		memory.Put(m.data)
 	}
-	m.data, m.have, m.received = nil, nil, m.size
+	m.data, m.have = nil, nil
+	m.received = m.size
 }
 
 func (m *Message) cancelled() bool { return m.data == nil && m.size > 0 && m.Complete() }

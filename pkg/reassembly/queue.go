@@ -5,9 +5,9 @@ import "github.com/porous-go/porous/pkg/wire"
 // Queue holds a channel's undelivered messages, sorted by an ID of the
 // sequencer's choosing, which is usually the unwrapped [wire.Chunk.ID].
 //
-// When memory runs short, messages that are not reliable vanish from it. So a
-// *Message is valid only until it is delivered or dropped, or until the next Add
-// or DeliverChunk on any channel: keep the ID instead.
+// When memory runs short, messages that are not reliable are evicted. So a *Message is valid only
+// until it is delivered or dropped, or until the next Add or DeliverChunk on any channel: keep the
+// ID instead.
 type Queue struct {
 	store   *Store
 	sorted  index
@@ -61,9 +61,9 @@ func (q *Queue) Deliver(m *Message) {
 	q.remove(m)
 }
 
-// Hold is for a Complete message that waits only for its time, as in a jitter buffer. Its
-// sender will take the ack for a delivery. So from now on it is never evicted, and flow
-// control counts it as unread. Holding a message again changes nothing.
+// Hold protects a Complete message that waits only for its playout time, as in a jitter buffer. The
+// sender treats its ack as a delivery, so from now on it is never evicted, and flow control counts
+// it as unread. Holding a message again has no effect.
 func (q *Queue) Hold(m *Message) {
 	if !m.Complete() {
 		panic("reassembly: an incomplete message cannot be held")

@@ -127,7 +127,7 @@ func TestOldestExpendableMessageMakesRoomAcrossChannels(t *testing.T) {
 	require.Len(t, r.delivered, 2, "unread messages are never pushed out")
 }
 
-func TestLiesAreErrors(t *testing.T) {
+func TestProtocolViolationsAreErrors(t *testing.T) {
 	for want, lie := range map[error]*wire.Chunk{
 		reassembly.ErrInconsistent: fragment(wire.Reliable, 101, 50, 10),
 		reassembly.ErrShredded:     fragment(wire.Reliable, 100, 90, 1),

@@ -1,4 +1,5 @@
-// Package reassembly puts fragments back together, in bounded memory.
+// Package reassembly gives authors of sequencers a queue that reassembles fragments in bounded
+// memory.
 //
 // A sequencer uses the [Queue] that it is given. The queues of a connection
 // share one [Store], which the engine makes.
@@ -11,7 +12,7 @@ import (
 	"github.com/porous-go/porous/pkg/wire"
 )
 
-// Errors about a peer that lies.
+// Errors for a peer that violates the protocol.
 var (
 	ErrOverrun      = errors.New("reliable messages overran the credit")
 	ErrInconsistent = errors.New("the fragments of a message contradict each other")
@@ -35,12 +36,12 @@ type Sink interface {
 	Deliver(channel uint16, mode wire.Mode, data []byte)
 }
 
-// discarder is a Sink that must hear of cancelled messages too, to give their credit back.
+// discarder is a Sink that must be told of cancelled messages too, to return their credit.
 type discarder interface {
 	Discard(mode wire.Mode, size int)
 }
 
-// holder is a Sink that must hear of the expendable messages that are held, to lower its credit.
+// holder is a Sink that must be told of the expendable messages that are held, to lower its credit.
 type holder interface {
 	// OnHeld takes a message's cost when it is held, and the negative when that ends.
 	OnHeld(cost int64)
@@ -49,9 +50,9 @@ type holder interface {
 // Store accounts for one connection's messages, from their first fragment until
 // the application has read them.
 //
-// Reliable messages have one allowance, which the sender's credit respects, so
-// to overrun it is an error. The others have a second, and make room in it by
-// pushing out the oldest that is undelivered.
+// Reliable messages have one allowance, which flow control respects, so overrunning it is an error.
+// The others, called expendable, have a second allowance, and make room in it by evicting the
+// oldest undelivered message.
 type Store struct {
 	memory               Memory
 	sink                 Sink
@@ -75,9 +76,9 @@ func (s *Store) NewQueue(channel uint16) Queue { return Queue{store: s, channel:
 // Held returns the cost of all that is charged.
 func (s *Store) Held() int64 { return s.reliable + s.expendable }
 
-// Drops counts the times that a message may have been lost for lack of room,
-// although all of its bytes have arrived or may yet. It misses no such loss, and wraps.
-// The engine tells the sender, which then no longer takes an ack for a delivery.
+// Drops counts the times that a message may have been lost for lack of room, although all of its
+// bytes have arrived or still may. The count misses no such loss, and wraps around. The engine
+// tells the sender, which then no longer treats an ack as a delivery.
 func (s *Store) Drops() uint32 { return s.drops }
 
 // Release ends the charge for a delivered message.
@@ -133,9 +134,11 @@ func (s *Store) evict(m *Message) {
 
 func (s *Store) track(q *Queue, id uint64, c *wire.Chunk) *Message {
 	m := spareMessages.Get().(*Message)
-	m.queue, m.id, m.size, m.dependency, m.mode = q, id, c.Size, c.Dependency, c.Mode
+	m.queue, m.id = q, id
+	m.size, m.dependency, m.mode = c.Size, c.Dependency, c.Mode
 	if m.mode != wire.Reliable {
-		if m.older, s.newest = s.newest, m; m.older == nil {
+		m.older, s.newest = s.newest, m
+		if m.older == nil {
 			s.oldest = m
 		} else {
 			m.older.newer = m

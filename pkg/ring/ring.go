@@ -1,12 +1,12 @@
-// Package ring is a double-ended queue that grows on demand, so that a window
+// Package ring gives authors of plugins a double-ended queue that grows on demand, so that a window
 // of 65,536 entries costs nothing until it is used.
 package ring
 
 const (
-	firstCapacity = 2
-	// A queue shrinks after it has been nearly empty for this many laps.
-	sparseLaps    = 4
-	leastToShrink = 16
+	initialCapacity = 2
+	// A queue shrinks once it has stayed nearly empty for this many times its capacity in pops.
+	sparseLaps  = 4
+	minToShrink = 16
 )
 
 // Queue holds values in order. The zero Queue is empty and ready. Pointers into
@@ -26,7 +26,7 @@ func (q *Queue[T]) At(i int) *T { return &q.items[(int(q.head)+i)&(len(q.items)-
 // Push adds v at the back.
 func (q *Queue[T]) Push(v T) {
 	if int(q.size) == len(q.items) {
-		q.resize(max(firstCapacity, 2*len(q.items)))
+		q.resize(max(initialCapacity, 2*len(q.items)))
 	}
 	*q.At(int(q.size)) = v
 	q.size++
@@ -42,17 +42,20 @@ func (q *Queue[T]) Pop() T {
 	q.size--
 	if int(q.size) >= len(q.items)/8 {
 		q.sparsePops = 0
-	} else if q.sparsePops++; int(q.sparsePops) > sparseLaps*len(q.items) {
+		return v
+	}
+	q.sparsePops++
+	if int(q.sparsePops) > sparseLaps*len(q.items) {
 		q.sparsePops = 0
 		q.Shrink(0)
 	}
 	return v
 }
 
-// Shrink gives memory back, if the queue is nearly empty and has room for more than
-// keep values. Pop does so by itself, but only in time, so that bursts do not allocate.
+// Shrink releases memory, if the queue is nearly empty and has room for more than keep values. Pop
+// also does so, but only after a while, so that bursts do not allocate.
 func (q *Queue[T]) Shrink(keep int) {
-	if len(q.items) > max(keep, leastToShrink) && int(q.size) < len(q.items)/8 {
+	if len(q.items) > max(keep, minToShrink) && int(q.size) < len(q.items)/8 {
 		q.resize(len(q.items) / 4)
 	}
 }
@@ -97,5 +100,6 @@ func (q *Queue[T]) resize(capacity int) {
 	items := make([]T, capacity)
 	n := copy(items[:q.size], q.items[q.head:])
 	copy(items[n:q.size], q.items)
-	q.items, q.head, q.sparsePops = items, 0, 0
+	q.items, q.head = items, 0
+	q.sparsePops = 0
 }

@@ -55,5 +55,5 @@ func TestQueueShrinksAfterABurstButNotBetweenBursts(t *testing.T) {
 	for range 20_000 {
 		burst(1)
 	}
-	require.LessOrEqual(t, len(q.items), leastToShrink)
+	require.LessOrEqual(t, len(q.items), minToShrink)
 }

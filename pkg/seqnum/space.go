@@ -1,8 +1,8 @@
-// Package seqnum handles IDs that wrap around.
+// Package seqnum helps authors of plugins handle sequence numbers that wrap around.
 //
-// Wrap-around belongs on the wire alone. Count in uint64, which never wraps in
-// practice; [Space.Wrap] an ID as it leaves, and [Space.Unwrap] it as it
-// arrives. In between, plain comparisons and [Ranges] work.
+// Only the wire should wrap. Count in uint64, which never wraps in practice. [Space.Wrap] an ID
+// when it is sent, and [Space.Unwrap] it when it arrives. In between, plain comparisons and
+// [Ranges] work.
 package seqnum
 
 // Space is the set of IDs that have this many bits, from 1 to 32.
@@ -14,8 +14,8 @@ func (s Space) Size() uint64 { return 1 << s }
 // Wrap returns the wire form of a count.
 func (s Space) Wrap(count uint64) uint32 { return uint32(count & (s.Size() - 1)) }
 
-// First returns a count to start from whose wire form is the low bits of id.
-// It lies in the second lap, so that IDs before it unwrap too.
+// First returns a count to start from, whose wire form is the low bits of id. It is at least Size,
+// so that IDs before it unwrap too.
 func (s Space) First(id uint32) uint64 { return s.Size() + uint64(s.Wrap(uint64(id))) }
 
 // Distance returns how many steps leading is ahead of trailing. It is Hunt's

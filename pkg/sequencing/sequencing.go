@@ -1,10 +1,9 @@
 // Package sequencing is the contract for channels: message IDs, order,
 // duplicates, and the channel's window.
 //
-// A sequencer labels each message on its way out. The engine cuts the message
-// to fit frames, since only it knows how much room a frame has left. On the
-// way in, the sequencer decides what is delivered and when, keeping the rest in
-// a [reassembly.Queue], which bounds the memory.
+// A sequencer labels each outgoing message. The engine fragments the message, because only it knows
+// how much room a frame has left. For incoming messages, the sequencer decides what is delivered
+// and when. It keeps the rest in a [reassembly.Queue], which bounds the memory.
 //
 // To write one, implement [Sequencer], return a [Factory] from a constructor,
 // and check it with sequencingtest.Run.
@@ -29,13 +28,13 @@ type Sequencer interface {
 	// window is full it returns false and keeps nothing; it is asked again when
 	// a signal or its timer has come, or a message has been settled.
 	Admit(now mono.Time, m Message) (Label, bool)
-	// Receive takes a chunk from the other side, lent for the call. Chunks are
-	// lost, repeated and reordered, and the peer may lie. An error ends the
-	// connection, so it is for what no honest peer sends.
+	// Receive takes a chunk from the other side, lent for the call. Chunks are untrusted, and may
+	// be lost, duplicated or reordered. An error ends the connection, so return one only for what
+	// no correct peer sends.
 	Receive(now mono.Time, c *wire.Chunk) error
-	// AppendSignal is called after [Port.Signal], when a frame has room, and
-	// again until it appends nothing. A signal with resend set is sent until it
-	// arrives. Signals go ahead of all messages.
+	// AppendSignal is called after [Port.Signal], when a frame has room, and again until it appends
+	// nothing. A signal is a control message between the two sequencers. One with resend set is
+	// retransmitted until it arrives. Signals are sent before all messages.
 	AppendSignal(dst []byte, now mono.Time) (signal []byte, resend bool)
 	// OnTimer is called when the time given to [Port.Wake] has come.
 	OnTimer(now mono.Time)
@@ -67,31 +66,31 @@ type Message struct {
 type Label struct {
 	ID         uint32
 	Dependency uint16
-	// Resend has the transfer window repair lost fragments.
+	// Resend has the engine retransmit lost fragments.
 	Resend bool
-	// Keep leaves repair and the outcome to the sequencer: the engine holds the
-	// message until [Handle.Settle].
+	// Keep leaves retransmission and the outcome to the sequencer: the engine holds the message
+	// until [Handle.Settle].
 	Keep bool
 }
 
 // Handle controls a message that was labelled Keep.
 type Handle interface {
-	// Repair sends some of its bytes again, ahead of newer messages. It returns
-	// false once the message's time to live is over.
+	// Repair retransmits some of the message's bytes, ahead of newer messages. It returns false
+	// once the message's time to live is over.
 	Repair(offset, length int) bool
 	// Settle releases the message, and tells the application, if it asked,
 	// whether it arrived. The handle must not be used afterwards.
 	Settle(arrived bool)
 }
 
-// Port is a sequencer's line to the engine.
+// Port is how a sequencer calls the engine.
 type Port interface {
 	// Signal asks for AppendSignal to be called.
 	Signal()
 	// Wake sets the channel's one timer to a later time. Zero stops it.
 	Wake(at mono.Time)
-	// Sending reports whether an admitted message or a repair has bytes that
-	// have not left yet.
+	// Sending reports whether an admitted message or a repair has bytes that have not been sent
+	// yet.
 	Sending() bool
 }
 
@@ -105,7 +104,7 @@ type Params struct {
 	FirstID, PeerFirstID uint32
 	// RTT is kept current by the engine.
 	RTT *rtt.Estimate
-	// Extensions is those that both peers have offered.
+	// Extensions holds the extensions that both peers have offered.
 	Extensions plugin.Extensions
 }
 
@@ -124,9 +123,10 @@ type Factory struct {
 // Slot returns [plugin.Sequencer].
 func (Factory) Slot() plugin.Slot { return plugin.Sequencer }
 
-// Wrap returns the plugin with middleware around each sequencer, which calls next to make that.
-// See [plugin.Derive] for what the result keeps, and for the name. If the inner sequencer is a
-// [Flusher] and the middleware is not, those calls go straight to the inner one.
+// Wrap returns the plugin with middleware around each sequencer. The middleware calls next to make
+// the inner sequencer. See [plugin.Derive] for the name, and for what the result keeps. If the
+// inner sequencer is a [Flusher] and the middleware is not, those calls go straight to the inner
+// one.
 func (f Factory) Wrap(name string, middleware func(p Params, next func(Params) Sequencer) Sequencer) Factory {
 	return plugin.Derive(f, name, func(f Factory) Factory {
 		next := f.New

@@ -9,23 +9,24 @@ import (
 type Fate uint8
 
 const (
-	// Acked says that the frame arrived. It may also follow Resend, until the
-	// frame has left again, and then calls the resend off.
+	// Acked says that the frame arrived. It may also follow Resend, and then cancels the
+	// retransmission, if that has not been sent yet.
 	Acked Fate = iota + 1
-	// Lost gives the frame up. Its reliable chunks go out again in new frames.
+	// Lost declares the frame lost. Its reliable chunks are retransmitted in new frames, as in
+	// QUIC.
 	Lost
-	// Resend declares the frame lost, and has it sent again under [Verdict.ID]
-	// with only its reliable chunks, which may be none. Resends leave in the
-	// order of their verdicts, before new frames.
+	// Resend declares the frame lost, and has it retransmitted under [Verdict.ID] with only its
+	// reliable chunks, which may be none. Retransmissions are sent in the order of their verdicts,
+	// before new frames.
 	Resend
-	// LostInError says that a transmission that was declared lost did arrive. Where its
-	// ID has arrived and was sent twice, that may be a presumption.
+	// LostInError reports a spurious loss: a transmission that was declared lost did arrive. If its
+	// ID was sent twice, that may be a presumption.
 	LostInError
 	// Copy repeats the frame's [Sent.Copyable] messages that are still unacked
 	// in a new frame, within the controller's limits. The frame stays in flight.
 	Copy
-	// Recovered says that the frame was lost, and that the peer has rebuilt it from a
-	// [Repairer]'s frames. Its chunks count as acked, and the controller hears of a loss.
+	// Recovered says that the frame was lost, and that the peer has rebuilt it from a [Repairer]'s
+	// frames. Its chunks count as acked, and the controller is told of a loss.
 	Recovered
 )
 
@@ -48,13 +49,13 @@ type Verdict struct {
 // Report is what a window tells the engine.
 type Report struct {
 	Verdicts []Verdict
-	// Sampled is a transmission, acked in this report, that measures the round
-	// trip, or zero. An ID that was sent twice cannot. AckDelay is how long the
-	// peer says that it held the ack.
+	// Sampled is the transmission, acked in this report, that gives an RTT sample, or zero. A
+	// retransmitted ID gives none (Karn's algorithm). AckDelay is the ack delay that the peer
+	// reports.
 	Sampled  uint64
 	AckDelay time.Duration
-	// Probe has one frame sent although the congestion window is full: a
-	// resend or new data if there is any, and otherwise an empty frame.
+	// Probe has one frame sent even if the congestion window is full, as at QUIC's probe timeout: a
+	// retransmission or new data if there is any, and otherwise an empty frame.
 	Probe bool
 }
 

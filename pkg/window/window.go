@@ -1,9 +1,10 @@
-// Package window is the contract for the transfer window: frame IDs, the form
-// and timing of acks, declaring loss, and what is resent.
+// Package window is the contract for the transfer window, which does acknowledgment and loss
+// detection. It decides the frame IDs, the format and timing of acks, when a frame is lost, and
+// what is retransmitted. A frame here is one datagram, which QUIC calls a packet.
 //
-// A window never reads a frame's content. The engine keeps it, under a
-// transmission number, and acts on the window's [Verdict]s about that number.
-// A window that is also a [Repairer] can add frames, and rebuild lost ones.
+// A window never parses a frame's content. The engine keeps that under a transmission number, and
+// acts on the window's [Verdict] for the number. A window that is also a [Repairer] can add frames,
+// and rebuild lost ones.
 //
 // To write one, implement [Window], return a [Factory] from a constructor, and
 // check it with windowtest.Run. Package ledger has the usual bookkeeping.
@@ -17,58 +18,58 @@ import (
 	"github.com/porous-go/porous/pkg/rtt"
 )
 
-// MinAckRoom is the least room that [Window.AppendAck] is given.
+// MinAckRoom is the minimum room that [Window.AppendAck] is given.
 const MinAckRoom = 96
 
-// Window is both halves of one connection's transfer window. Slices and the
+// Window is the sending and the receiving half of one connection's transfer window. Slices and the
 // Report are lent for the call.
 //
-// Every transmission must in time get one verdict that takes it out of flight:
-// Acked, Recovered, Lost or Resend. The first two must be true. The others may be wrong.
+// Every transmission must eventually get one verdict that takes it out of flight: Acked, Recovered,
+// Lost or Resend. The first two must be true. The others may be spurious.
 type Window interface {
-	// NextID returns the ID that the next new frame would have, or false while
-	// the window is full. It changes nothing.
+	// NextID returns the ID that the next new frame would have, or false while the window is full.
+	// It has no side effects.
 	NextID() (id uint32, ok bool)
-	// OnSent tells of a frame that has left with NextID's ID, or a resent one.
+	// OnSent records a new frame, which has NextID's ID, or a retransmission.
 	OnSent(Sent)
-	// OnAck reads the peer's ack block, which may be anything, in bounded time.
-	// With an error the rest of the frame is dropped; the verdicts still count.
+	// OnAck processes the peer's ack block, which is untrusted, in bounded time. After an error the
+	// rest of the frame is dropped, but the verdicts still count.
 	OnAck(now mono.Time, block []byte, r *Report) error
-	// Review looks for loss. It is called after each OnAck, once the round-trip
-	// estimate has that ack's sample, and when Deadline comes.
+	// Review runs loss detection. It is called after each OnAck, once the RTT estimate includes
+	// that ack's sample, and at the Deadline.
 	Review(now mono.Time, r *Report)
-	// Deadline returns when Review is next needed, or zero. After a Review it
-	// is later than that Review.
+	// Deadline is the loss detection timer: it returns when Review is next needed, or zero. After a
+	// Review it must be later than that Review.
 	Deadline() mono.Time
 
-	// OnArrival tells of a frame from the peer, and returns whether to use its
-	// chunks. A frame that is refused must not be acked, unless it came before.
+	// OnArrival records a frame from the peer, and returns whether to use its chunks. A refused
+	// frame must not be acked, unless it is a duplicate.
 	OnArrival(now mono.Time, id uint32) bool
-	// AckDue returns when an ack must leave even with no frame to ride on, or
-	// zero. After AppendAck it is due again only if more is left to say.
+	// AckDue returns when a delayed ack must be sent even if it cannot be piggybacked, or zero.
+	// After AppendAck it is due again only if more remains to be acked.
 	AckDue() mono.Time
 	// AppendAck appends an ack block of at most room bytes, or nothing. It is
 	// called when AckDue comes, and for most new frames.
 	AppendAck(dst []byte, now mono.Time, room int) []byte
 }
 
-// Sent describes a frame that has left.
+// Sent describes a frame that has been sent.
 type Sent struct {
-	// Number is the engine's name for this transmission. It counts up from 1.
+	// Number identifies this transmission. It counts up from 1, and is never reused.
 	Number uint64
 	ID     uint32
 	At     mono.Time
 	Bytes  int
-	// Resent says that it answers a Resend verdict.
+	// Resent says that it is the retransmission that a Resend verdict asked for.
 	Resent bool
-	// Reliable says that some of its chunks must be sent again if it is lost.
+	// Reliable says that some of its chunks must be retransmitted if it is lost.
 	Reliable bool
 	// Copyable is the size of the messages in it that a Copy verdict would
 	// repeat: those that are reliable, whole, and not copies themselves.
 	Copyable int
 	// Backlog says that more data was waiting behind it.
 	Backlog bool
-	// Repair says that it is a [Repairer]'s, and has no chunks.
+	// Repair says that it is a [Repairer]'s repair frame, and has no chunks.
 	Repair bool
 }
 
@@ -79,21 +80,21 @@ type Params struct {
 	FirstID, PeerFirstID uint32
 	// RTT is kept current by the engine.
 	RTT *rtt.Estimate
-	// MaxBackoff is the longest that backing off should make a wait. It is well
-	// under the connection's timeout.
+	// MaxBackoff is the upper limit for a timer's exponential backoff. It is well under the
+	// connection's timeout.
 	MaxBackoff time.Duration
-	// Extensions is those that both peers have offered.
+	// Extensions holds the extensions that both peers have offered.
 	Extensions plugin.Extensions
-	// Allowance is how much repair the congestion controller allows. A window that repairs loss
-	// before it is known must keep within it, and should ask at each OnSent. It is nil only
-	// behind a wrapper that has not passed it on, where a window should send little repair.
+	// Allowance is how much repair the congestion controller allows. A window that sends copies or
+	// parity must keep within it, and should check it at each OnSent. It is nil only behind a
+	// wrapper that has not passed it on, and a window should then send little repair.
 	Allowance Allowance
 }
 
 // Allowance limits copies and parity.
 type Allowance interface {
-	// Repair returns how many bytes of them may now leave for each byte of other frames.
-	// There are none at zero or less.
+	// Repair returns how many bytes of copies and parity may now be sent for each byte of other
+	// frames. Zero or less allows none.
 	Repair() float64
 }
 
@@ -107,9 +108,9 @@ type Factory struct {
 // Slot returns [plugin.Window].
 func (Factory) Slot() plugin.Slot { return plugin.Window }
 
-// Wrap returns the plugin with middleware around each window, which calls next to make that.
-// See [plugin.Derive] for what the result keeps, and for the name. If the inner window is a
-// [Repairer] and the middleware is not, those calls go straight to the inner one.
+// Wrap returns the plugin with middleware around each window. The middleware calls next to make the
+// inner window. See [plugin.Derive] for the name, and for what the result keeps. If the inner
+// window is a [Repairer] and the middleware is not, those calls go straight to the inner one.
 func (f Factory) Wrap(name string, middleware func(p Params, next func(Params) Window) Window) Factory {
 	return plugin.Derive(f, name, func(f Factory) Factory {
 		next := f.New

@@ -5,12 +5,11 @@ import (
 	"errors"
 )
 
-// ErrMalformed is the error for bytes that no honest peer sends.
+// ErrMalformed is the error for bytes that no correct peer sends.
 var ErrMalformed = errors.New("malformed bytes")
 
-// Reader takes big-endian fields off untrusted bytes. A read past the end
-// returns zero and is remembered, so a parser reads everything and then checks
-// [Reader.Err] once.
+// Reader helps authors of plugins parse big-endian fields from untrusted bytes. A read past the end
+// returns zero and is remembered, so a parser reads everything and then checks [Reader.Err] once.
 type Reader struct {
 	rest   []byte
 	failed bool

@@ -1,5 +1,5 @@
-// Package wire holds what travels between peers, before a codec spells it: a
-// [Frame] of [Chunk]s. [Reader] helps plugins parse their own bytes safely.
+// Package wire holds what peers exchange, before a codec encodes it: a [Frame] of [Chunk]s.
+// [Reader] helps plugins parse their own bytes safely.
 package wire
 
 import (
@@ -16,7 +16,7 @@ const (
 	Reliable Mode = iota
 	// Unreliable messages are sent once, and may be lost.
 	Unreliable
-	// Passive messages are resent, but their channel does not wait for them.
+	// Passive messages are retransmitted, but their channel does not wait for them.
 	Passive
 )
 
@@ -43,7 +43,8 @@ const (
 	MaxFrame = 8972
 )
 
-// Chunk is a fragment of a message, or a sequencer's signal to its opposite.
+// Chunk is a fragment of a message, or a signal from a sequencer to the peer's. QUIC would call it
+// a frame.
 //
 // A fragment is placed by its offset and not by an index, so that it can be cut
 // again when the path's MTU falls. Offset + len(Data) never exceeds Size.
@@ -66,13 +67,13 @@ type Chunk struct {
 // Whole reports whether the chunk holds all of its message.
 func (c *Chunk) Whole() bool { return len(c.Data) == int(c.Size) }
 
-// Frame is the content of one datagram of an open connection.
+// Frame is the content of one datagram of an open connection. QUIC would call it a packet.
 type Frame struct {
 	// Ack is the window's ack block, or empty.
 	Ack []byte
 	// Chunks may be empty. Only a frame with an ID has any.
 	Chunks []Chunk
-	// ID is the window's name for the frame. Without HasID it is zero: such a
+	// ID is the sequence number that the window gives the frame. Without HasID it is zero: such a
 	// frame carries only an ack, and is not acked itself.
 	ID    uint32
 	HasID bool

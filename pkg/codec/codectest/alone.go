@@ -11,8 +11,8 @@ const (
 	garblingsPerFrame = 12
 )
 
-// spell has one reader take frames in order, and another take them backwards.
-func spell(r *kit.Run, f codec.Factory) {
+// checkRoundTrips has one reader decode frames in order, and another decode them backwards.
+func checkRoundTrips(r *kit.Run, f codec.Factory) {
 	writer, inOrder, backwards := f.New(codec.Params{}), f.New(codec.Params{}), f.New(codec.Params{})
 	frames, encoded := make([]*wire.Frame, framesEachSeed), make([][]byte, framesEachSeed)
 	for i := range frames {
@@ -50,8 +50,8 @@ func shorten(r *kit.Run, writer codec.Codec, f *wire.Frame) {
 	}
 }
 
-// misspell feeds a reader garbage, after which it must still read what is genuine.
-func misspell(r *kit.Run, f codec.Factory) {
+// checkGarbage feeds a reader garbage, after which it must still decode valid frames.
+func checkGarbage(r *kit.Run, f codec.Factory) {
 	writer, reader := f.New(codec.Params{}), f.New(codec.Params{})
 	for range framesEachSeed / 2 {
 		frame := randomFrame(r)

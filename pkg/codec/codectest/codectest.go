@@ -1,4 +1,4 @@
-// Package codectest checks a codec against its contract:
+// Package codectest helps authors of codecs check one against its contract:
 //
 //	func TestContract(t *testing.T) { codectest.Run(t, New(Config{})) }
 package codectest
@@ -39,8 +39,8 @@ func Run(t *testing.T, f codec.Factory) {
 
 func suite(f codec.Factory) kit.Suite {
 	alone := []kit.Trial{
-		{Name: "frames of every shape", Seeds: 3, Play: func(r *kit.Run) { spell(r, watch(r, f)) }},
-		{Name: "garbage", Seeds: 3, Play: func(r *kit.Run) { misspell(r, watch(r, f)) }},
+		{Name: "frames of every shape", Seeds: 3, Play: func(r *kit.Run) { checkRoundTrips(r, watch(r, f)) }},
+		{Name: "garbage", Seeds: 3, Play: func(r *kit.Run) { checkGarbage(r, watch(r, f)) }},
 	}
 	if f.Compresses {
 		alone = append(alone, compressionTrials(f)...)

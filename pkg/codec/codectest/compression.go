@@ -14,15 +14,15 @@ const prefixesPerFrame = 3
 // compressionTrials are for a codec that sets Compresses.
 func compressionTrials(f codec.Factory) []kit.Trial {
 	return []kit.Trial{
-		{Name: "full frames that compress", Seeds: 1, Play: func(r *kit.Run) { spellFull(r, watch(r, f)) }},
-		{Name: "frames that are encoded several times", Seeds: 1, Play: func(r *kit.Run) { spellAgain(r, watch(r, f)) }},
+		{Name: "full frames that compress", Seeds: 1, Play: func(r *kit.Run) { checkFullFrames(r, watch(r, f)) }},
+		{Name: "frames that are encoded several times", Seeds: 1, Play: func(r *kit.Run) { checkRepeatedEncoding(r, watch(r, f)) }},
 		{Name: "frames that expand too far", Seeds: 1, Play: func(r *kit.Run) { readBombs(r, f) }},
 	}
 }
 
-// spellFull has a reader take the largest frames, each after garbled copies of it. Those get
-// further into a decompressor than the garbage of frames that did not compress.
-func spellFull(r *kit.Run, f codec.Factory) {
+// checkFullFrames has a reader decode the largest frames, each after garbled copies of it. Those
+// get further into a decompressor than the garbage of frames that did not compress.
+func checkFullFrames(r *kit.Run, f codec.Factory) {
 	writer, reader := f.New(codec.Params{}), f.New(codec.Params{})
 	for _, frame := range fullFrames(r, writer) {
 		encoded := writer.Encode(nil, frame)
@@ -34,8 +34,9 @@ func spellFull(r *kit.Run, f codec.Factory) {
 	}
 }
 
-// spellAgain encodes the starts of a frame before all of it, as the engine does while it fills one.
-func spellAgain(r *kit.Run, f codec.Factory) {
+// checkRepeatedEncoding encodes prefixes of a frame before all of it, as the engine does while it
+// fills one.
+func checkRepeatedEncoding(r *kit.Run, f codec.Factory) {
 	writer := f.New(codec.Params{})
 	for _, frame := range fullFrames(r, writer) {
 		first := f.New(codec.Params{}).Encode(nil, frame)

@@ -13,8 +13,8 @@ import (
 )
 
 const (
-	foldedMark    = 0x01
-	longestPeriod = 3
+	foldedMark = 0x01
+	maxPeriod  = 3
 )
 
 // folding compresses a frame by leaving out its longest stretch that repeats with a short period:
@@ -34,7 +34,7 @@ func (c *folding) Encode(dst []byte, f *wire.Frame) []byte {
 	if c.skips(f) {
 		return append(dst, plain...)
 	}
-	for period := 1; period <= longestPeriod; period++ {
+	for period := 1; period <= maxPeriod; period++ {
 		start, end := longestRepeat(plain, period)
 		folded := binary.AppendUvarint([]byte{foldedMark, byte(period)}, uint64(end-start))
 		folded = append(wire.AppendPrefixed(folded, plain[:start]), plain[end:]...)

@@ -12,13 +12,13 @@ import (
 	"github.com/porous-go/porous/pkg/wire"
 )
 
-const longestAck = 1100
+const maxAck = 1100
 
 // randomFrame returns a frame that the engine could send.
 func randomFrame(r *kit.Run) *wire.Frame {
 	f := &wire.Frame{HasID: r.Chance(0.9)}
 	if !f.HasID || r.Chance(0.5) {
-		f.Ack = r.Bytes(1 + int(r.Edgy(longestAck-1)))
+		f.Ack = r.Bytes(1 + int(r.Edgy(maxAck-1)))
 	}
 	if !f.HasID {
 		return f
@@ -27,7 +27,8 @@ func randomFrame(r *kit.Run) *wire.Frame {
 	room, longest := wire.MaxFrame-len(f.Ack)-codec.MaxOverhead, r.Edgy(wire.MaxFrame)
 	var previous wire.Chunk
 	for range r.Edgy(40) {
-		if room -= codec.MaxOverhead; room <= 0 {
+		room -= codec.MaxOverhead
+		if room <= 0 {
 			break
 		}
 		previous = randomChunk(r, previous, r.Edgy(min(longest, uint32(room))))
@@ -43,12 +44,15 @@ func randomChunk(r *kit.Run, previous wire.Chunk, length uint32) wire.Chunk {
 	if r.Chance(0.3) {
 		c.Channel = uint16(r.Edgy(wire.MaxChannels - 1))
 	}
-	if c.Signal = r.Chance(0.15); c.Signal {
+	c.Signal = r.Chance(0.15)
+	if c.Signal {
 		c.Data = r.Bytes(int(min(max(length, 1), sequencing.MaxSignal)))
 		return c
 	}
 	c.Data, c.Size = r.Bytes(int(length)), length
-	c.Mode, c.ID, c.Dependency = previous.Mode, wire.MessageIDs.Wrap(uint64(previous.ID+1)), previous.Dependency+uint16(r.Rand.IntN(2))
+	c.Mode = previous.Mode
+	c.ID = wire.MessageIDs.Wrap(uint64(previous.ID + 1))
+	c.Dependency = previous.Dependency + uint16(r.Rand.IntN(2))
 	if r.Chance(0.3) {
 		c.Mode = wire.Mode(r.Rand.IntN(3))
 	}

@@ -1,4 +1,4 @@
-// Package compact is the frame layout of the varint plugin, for codecs that build on it.
+// Package compact gives authors of codecs the frame layout of the varint plugin to build on.
 //
 // No frame starts with a byte from 0x01 to 0x3f, so such a codec can mark frames of its own
 // with one, and add nothing to the others.

@@ -9,7 +9,8 @@ import (
 func (layout) Decode(src []byte, f *wire.Frame) error {
 	r := wire.NewReader(src)
 	head := r.Byte()
-	if f.HasID = head&headID != 0; f.HasID {
+	f.HasID = head&headID != 0
+	if f.HasID {
 		f.ID = r.Uint(frameIDSize)
 	}
 	if head&headAck != 0 {
@@ -28,7 +29,8 @@ func (layout) Decode(src []byte, f *wire.Frame) error {
 	for more := true; more && r.Err() == nil; {
 		f.Chunks = append(f.Chunks, wire.Chunk{})
 		c, tag := &f.Chunks[len(f.Chunks)-1], r.Byte()
-		if c.Signal = tag&tagKind == kindSignal; len(f.Chunks) == 1 {
+		c.Signal = tag&tagKind == kindSignal
+		if len(f.Chunks) == 1 {
 			readFirstLabel(&r, tag, head, c)
 		} else {
 			readLaterLabel(&r, tag, &f.Chunks[len(f.Chunks)-2], c)
@@ -47,13 +49,15 @@ func expect(r *wire.Reader, condition bool) {
 
 // readFirstLabel reads the address and the dependency of a frame's first chunk.
 func readFirstLabel(r *wire.Reader, tag, head byte, c *wire.Chunk) {
-	if c.Channel = uint16(head & headChannel); c.Channel == headChannel {
+	c.Channel = uint16(head & headChannel)
+	if c.Channel == headChannel {
 		c.Channel += uint16(r.Uvarint(wire.MaxChannels - 1 - headChannel))
 	}
 	if !c.Signal {
 		c.ID = r.Uint(messageIDSize)
 	}
-	if c.Dependency = uint16(tag & firstDependency); c.Dependency == firstDependency {
+	c.Dependency = uint16(tag & firstDependency)
+	if c.Dependency == firstDependency {
 		c.Dependency = uint16(r.Uvarint(math.MaxUint16))
 	}
 }
@@ -68,11 +72,13 @@ func readLaterLabel(r *wire.Reader, tag byte, previous, c *wire.Chunk) {
 		c.Channel, c.ID = previous.Channel, afterStep(previous.ID, address>>1)
 	} else {
 		expect(r, address>>1 < wire.MaxChannels)
-		if c.Channel = uint16(address >> 1); !c.Signal {
+		c.Channel = uint16(address >> 1)
+		if !c.Signal {
 			c.ID = r.Uint(messageIDSize)
 		}
 	}
-	switch c.Dependency = uint16(tag & laterDependency); c.Dependency {
+	c.Dependency = uint16(tag & laterDependency)
+	switch c.Dependency {
 	case sameTarget:
 		c.Dependency = previous.Dependency + 1
 	case laterDependency:
@@ -93,7 +99,8 @@ func readBody(r *wire.Reader, tag byte, c *wire.Chunk) {
 		expect(r, tag&^tagMore == kindSignal)
 		return
 	}
-	if c.Mode = wire.Mode(tag & tagKind >> kindShift); tag&tagFragment == 0 {
+	c.Mode = wire.Mode(tag & tagKind >> kindShift)
+	if tag&tagFragment == 0 {
 		c.Size = uint32(len(c.Data))
 	}
 	expect(r, int(c.Offset)+len(c.Data) <= int(c.Size))

@@ -52,7 +52,8 @@ func (layout) Encode(dst []byte, f *wire.Frame) []byte {
 			return append(h.appendTo(dst, c), c.Data...)
 		}
 		h.tag |= tagMore
-		dst, previous = wire.AppendPrefixed(h.appendTo(dst, c), c.Data), c
+		dst = wire.AppendPrefixed(h.appendTo(dst, c), c.Data)
+		previous = c
 	}
 	return dst
 }

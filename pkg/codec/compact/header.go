@@ -6,8 +6,8 @@ import (
 	"github.com/porous-go/porous/pkg/wire"
 )
 
-// header says how a chunk is spelled, up to its length. Both the overhead and the
-// bytes come from it, so that they cannot disagree.
+// header describes how a chunk is encoded, up to its length. Both the overhead and the bytes come
+// from it, so that they cannot disagree.
 type header struct {
 	// address is the varint that an address may start with.
 	address                          uint32
@@ -15,13 +15,16 @@ type header struct {
 	hasAddress, hasID, hasDependency bool
 }
 
-// set fills a zero header. One that was returned would be copied, which takes longer than all of this.
+// set fills a zero header. It does not return one, because the copy would take longer than the rest
+// of the work.
 func (h *header) set(previous, c *wire.Chunk) {
 	switch {
 	case previous == nil:
-		h.address, h.hasAddress, h.hasID = uint32(c.Channel)-headChannel, c.Channel >= headChannel, !c.Signal
+		h.address, h.hasAddress = uint32(c.Channel)-headChannel, c.Channel >= headChannel
+		h.hasID = !c.Signal
 	case c.Signal || previous.Signal || c.Channel != previous.Channel:
-		h.address, h.hasAddress, h.hasID = uint32(c.Channel)<<1, true, !c.Signal
+		h.address, h.hasAddress = uint32(c.Channel)<<1, true
+		h.hasID = !c.Signal
 	case ids.Distance(c.ID, previous.ID) == 1:
 		h.tag = tagNext
 	default:
@@ -31,11 +34,13 @@ func (h *header) set(previous, c *wire.Chunk) {
 		h.tag = kindSignal
 		return
 	}
-	if h.tag |= byte(c.Mode) << kindShift; !c.Whole() {
+	h.tag |= byte(c.Mode) << kindShift
+	if !c.Whole() {
 		h.tag |= tagFragment
 	}
 	code, follows := dependencyCode(previous, c.Dependency)
-	h.tag, h.hasDependency = h.tag|code, follows
+	h.tag |= code
+	h.hasDependency = follows
 }
 
 func dependencyCode(previous *wire.Chunk, dependency uint16) (code byte, follows bool) {

@@ -21,7 +21,7 @@ const (
 	// The tag's dependency bits are all set when a varint follows.
 	firstDependency = 0x0f
 	laterDependency = 0x07
-	// sameTarget is, for consecutive messages, a wait for the same earlier one.
+	// sameTarget says that a message depends on the same earlier message as the previous one.
 	sameTarget = 6
 
 	frameIDSize   = 4

@@ -1,5 +1,5 @@
-// Package bitrate reads and writes a rate such as "5mbit", for a controller's settings.
-// Bind a [Rate] with plugin.Text.
+// Package bitrate helps authors of congestion controllers parse and format a rate setting such as
+// "5mbit". Bind a [Rate] with plugin.Text.
 package bitrate
 
 import (

@@ -1,36 +1,37 @@
-// Package breaker is a circuit breaker for a sender that puts up with random loss. It is modelled
-// on those of RFC 8084, but acts within round trips. It says when loss can no longer be the
-// link's own, and how much repair the link can take. The engine runs one for a controller that
-// leaves [congestion.Limits.Repair] zero.
+// Package breaker gives authors of congestion controllers a circuit breaker for a sender that
+// tolerates random loss. It says when loss must be treated as congestion, and how much repair
+// (copies and parity) the link can take. It is modelled on RFC 8084, but acts within a few RTTs.
+// The engine runs one for a controller that leaves [congestion.Limits.Repair] zero.
 //
 // # Why it is needed
 //
-// Copies and parity answer loss with more bytes. On a full link those cause more loss, which is
-// congestion collapse (RFC 2914). A sender cannot tell by backing off, as one flow of many
-// changes nothing. So the breaker tests no theory of the loss. It trips on any of four signs:
+// Repair responds to loss with more bytes. On a full link those cause more loss, which is
+// congestion collapse (RFC 2914). A sender cannot find the cause of loss by backing off, because
+// one flow among many changes nothing. So the breaker simply trips on any of four signs:
 //
 //   - More than 15% of frames are lost. Each further loss is then over the budget, and the
-//     controller should treat it as TCP treats any loss. A lone run of losses counts as three
-//     frames at most, since a radio loses everything in a fade.
-//   - Frames that trail the first of a burst, as repair does, are lost twice as often as others.
-//     Random loss has no such preference, but a policer or a short queue drops what comes last.
-//     That is over the budget too.
-//   - Several of the host's connections lose heavily: see [congestion.Event.HostCongested].
-//   - A queue of over 5 ms stands for 100 ms, although the sender has little to send. After five
-//     minutes such a delay counts as the path's own.
+//     controller should treat it as TCP treats any loss. An isolated run of losses counts as at
+//     most three frames, because a radio loses everything in a fade.
+//   - Frames after the first of a burst, such as repair, are lost twice as often as others. Random
+//     loss has no such bias, but a policer or a short queue drops the tail of a burst. That loss is
+//     over the budget too.
+//   - Several of the host's connections have heavy loss: see [congestion.Event.HostCongested].
+//   - A queueing delay of over 5 ms persists for 100 ms, although the sender is
+//     application-limited. After five minutes such a delay counts as part of the base RTT.
 //
-// A new connection cannot yet tell a queue from its path, so it gets no repair until 24 frames
-// have been acked, or for 3 s if that is sooner.
+// A new connection does not know its base RTT yet, so it gets no repair until 24 frames have been
+// acked or 3 s have passed.
 //
 // # After a trip
 //
-// Repair stops at once. It resumes after a backoff of one to two seconds with no further sign, at
-// a sixteenth of the other bytes, and doubles in each further backoff, so it is back in full
-// after eight. A trip before then makes the backoff four times as long, up to sixteenfold. Each
-// connection draws its own length, so that a crowd does not bring its repair back all at once.
+// Repair stops at once. After a backoff of one to two seconds with no further sign, it resumes at a
+// sixteenth of the other bytes. It doubles with each further backoff period, and is fully restored
+// after eight. Another trip before then makes the backoff four times as long, up to sixteen times
+// the first. The backoff is randomized for each connection, so that many connections do not resume
+// together.
 //
-// A sender with more data than its controller lets out gets an eighth at most. That is enough for
-// a game's messages beside a download, which then gives way.
+// Repair is at most an eighth of the other bytes for a sender that is not application-limited. That
+// is enough for a game's messages beside a download, which then gives way.
 package breaker
 
 import (
@@ -42,8 +43,8 @@ import (
 )
 
 const (
-	// These are in bytes of repair for each other byte. maxRepair is more than any setting
-	// of a window asks for in practice.
+	// These are in bytes of repair for each other byte. maxRepair is more than any window needs in
+	// practice.
 	minRepair, bulkRepair, maxRepair = 1.0 / 16, 1.0 / 8, 8
 	minBackoff, maxBackoff           = time.Second, 16 * time.Second
 )
@@ -52,12 +53,13 @@ const (
 type Breaker struct {
 	loss  lossBudget
 	queue standingQueue
-	// trippedAt is the latest sign of congestion, or zero once repair is back in full.
+	// trippedAt is the time of the latest sign of congestion, or zero once repair is fully
+	// restored.
 	trippedAt mono.Time
 	backoff   time.Duration
 	// appLimitedAt is when the sender was last known to have run out of data.
 	appLimitedAt mono.Time
-	// backoffScale is this connection's multiple of the backoff.
+	// backoffScale is this connection's random multiplier of the backoff.
 	backoffScale, repair float32
 }
 
@@ -74,7 +76,9 @@ func (b *Breaker) OnFeedback(e *congestion.Event) (overBudget bool) {
 	if e.Delivery.AppLimited || b.appLimitedAt == 0 {
 		b.appLimitedAt = e.Now
 	}
-	// A bulk sender's controller keeps a queue on purpose, and repair does not add to its rate.
+	// A bulk sender's controller keeps a queue on purpose, and repair does not add to its rate. A
+	// sender counts as bulk once it has had data for longer than its queue would take to trip the
+	// breaker.
 	bulk := e.Now.Sub(b.appLimitedAt) > queueInterval+2*e.RTT.Turnaround()
 	overBudget = b.loss.onFeedback(e)
 	if b.queue.onFeedback(e) && !bulk || overBudget || e.HostCongested {
@@ -96,14 +100,14 @@ func (b *Breaker) OnFeedback(e *congestion.Event) (overBudget bool) {
 // Repair returns the value for [congestion.Limits.Repair].
 func (b *Breaker) Repair() float64 { return float64(b.repair) }
 
-// Loss returns the share of recent frames that were lost.
+// Loss returns the recent loss rate, from 0 to 1.
 func (b *Breaker) Loss() float64 { return float64(b.loss.recent.share) }
 
 func (b *Breaker) trip(now mono.Time) {
 	switch {
 	case b.trippedAt == 0:
 		b.backoff = minBackoff
-	case b.repair > 0: // it came back too soon
+	case b.repair > 0: // repair resumed too soon
 		b.backoff = min(4*b.backoff, maxBackoff)
 	}
 	b.trippedAt = now

@@ -8,27 +8,30 @@ import (
 )
 
 const (
-	// The budget is maxLoss of all frames, and lossBurst more by chance. That is the least at
-	// which a game with 10% random loss keeps its repair for many minutes.
+	// The budget is the share maxLoss of all frames, plus lossBurst frames for chance. That is the
+	// smallest budget at which a game with 10% random loss keeps its repair for many minutes.
 	maxLoss, lossBurst = 0.15, 12
-	// Trailing frames may be lost twice as often as others, plus trailingMargin, and trailingBurst
-	// more by chance, for the same reason.
+	// Trailing frames may be lost at twice the rate of others plus trailingMargin, with
+	// trailingBurst more frames for chance. These were chosen in the same way.
 	trailingMargin, trailingBurst = 0.02, 7
-	// A run of lost frames counts as no more than maxRun, since a radio loses all in a fade.
+	// A run of lost frames counts as at most maxRun, because a radio loses everything in a fade.
 	maxRun = 3
-	// The recent loss is a mean over lossMemory frames, or over lossMemoryTime if that is fewer.
+	// The recent loss rate is a mean over lossMemory frames or lossMemoryTime, whichever holds
+	// fewer frames.
 	lossMemory, lossMemoryTime = 128, 2 * time.Second
 )
 
-// lossBudget tells loss that may be the link's own from loss that must be congestion.
+// lossBudget separates loss that may be random from loss that must be congestion.
 type lossBudget struct {
-	// excess and trailingExcess are leaky buckets. Each loss adds one, and each frame drains its share.
+	// excess and trailingExcess are leaky buckets. Each loss adds one, and each frame drains the
+	// loss rate that the budget allows.
 	excess, trailingExcess float32
-	// sustained counts every frame of a run, and forgets with time. It can go under zero, so
-	// a short fade does not fill it. A queue that drops the end of each burst does.
+	// sustained is a bucket that counts every frame of a run, and decays with time. It can go below
+	// zero, so a short fade does not fill it. A queue that drops the tail of each burst does.
 	sustained float32
 	recent    mean
-	// These leave out trailing frames. The long mean keeps a lucky spell from lowering the budget.
+	// These exclude trailing frames. The long mean keeps a short period of low loss from lowering
+	// the budget.
 	recentLeading, longLeading mean
 
 	run       uint8
@@ -36,7 +39,7 @@ type lossBudget struct {
 	countedAt mono.Time
 }
 
-// mean is the share of frames lost, among about so many.
+// mean is a moving average of the loss rate, over about that many frames.
 type mean struct{ share, frames float32 }
 
 func (m *mean) add(lost, memory float32) {
@@ -69,7 +72,7 @@ func (l *lossBudget) onFeedback(e *congestion.Event) (overBudget bool) {
 			l.count(1, frame.Trailing)
 		}
 	}
-	// The buckets may be under zero until here, so that an event's acks count against its losses.
+	// The buckets may be below zero until here, so that an event's acks offset its losses.
 	spurious := float32(len(e.LostInError))
 	l.excess, l.trailingExcess = max(l.excess-spurious, 0), max(l.trailingExcess-spurious, 0)
 
@@ -77,7 +80,7 @@ func (l *lossBudget) onFeedback(e *congestion.Event) (overBudget bool) {
 	// These two stay full, so the next loss is over the budget too.
 	l.excess = min(l.excess, lossBurst)
 	l.sustained = min(l.sustained, lossBurst)
-	if trailing { // repair now stops, and there may be no other trailing frames to drain it
+	if trailing { // repair now stops, and there may be no other trailing frames to drain the bucket
 		l.trailingExcess = 0
 	}
 	return all || trailing

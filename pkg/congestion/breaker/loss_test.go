@@ -22,8 +22,8 @@ func TestLossTripsTheBreakerOnlyIfItCannotBeRandom(t *testing.T) {
 	}{
 		"one frame in seven":             {frames: times("x......", 300)},
 		"one frame in six":               {times("x.....", 300), true, true},
-		"a short spell of heavy loss":    {frames: clean + times("x.", 15)},
-		"a longer spell of heavy loss":   {clean + times("x.", 20), true, true},
+		"a short period of heavy loss":   {frames: clean + times("x.", 15)},
+		"a longer period of heavy loss":  {clean + times("x.", 20), true, true},
 		"a fade":                         {frames: clean + times("x", 30)},
 		"the tail of each burst":         {clean + times(times(".", 22)+times("x", 8), 20), true, true},
 		"reordering":                     {frames: times("x!.", 100)},

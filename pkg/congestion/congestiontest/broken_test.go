@@ -93,7 +93,8 @@ var faults = []struct {
 	{"marks its own frames as congested", validCodepoint, stateless(func(_ *congestion.Event, l *congestion.Limits) { l.ECN = 3 })},
 	{"asks for marks and ignores them", heedsMarks, stateless(func(_ *congestion.Event, l *congestion.Limits) { l.ECN = congestion.ECT0 })},
 	{"expects an ack with every mark", kit.NeverPanics, stateless(func(e *congestion.Event, l *congestion.Limits) {
-		if l.ECN = congestion.ECT0; e.Marked > 0 {
+		l.ECN = congestion.ECT0
+		if e.Marked > 0 {
 			_ = e.Acked[0]
 		}
 	})},
@@ -158,7 +159,8 @@ func TestPassesASlowControllerThatPausesAfterEachLoss(t *testing.T) {
 			} else if e.Kind == congestion.Timer {
 				pause.Wake = 0
 			}
-			if l.Gap = 100 * time.Millisecond; pause.Wake != 0 {
+			l.Gap = 100 * time.Millisecond
+			if pause.Wake != 0 {
 				*l = pause
 			}
 		}

@@ -1,4 +1,4 @@
-// Package congestiontest checks a congestion controller against its contract:
+// Package congestiontest helps authors of congestion controllers check one against its contract:
 //
 //	func TestContract(t *testing.T) { congestiontest.Run(t, New(Config{})) }
 //
@@ -42,8 +42,8 @@ func Run(t *testing.T, f congestion.Factory) {
 
 func suite(f congestion.Factory) kit.Suite {
 	alone := []kit.Trial{
-		{Name: "a path without limits", Seeds: 1, Play: func(r *kit.Run) { newPath(r, watch(r, f)).flourish() }},
-		{Name: "a path of extremes", Seeds: 8, Play: func(r *kit.Run) { newPath(r, watch(r, f)).swing() }},
+		{Name: "a path without limits", Seeds: 1, Play: func(r *kit.Run) { newPath(r, watch(r, f)).growWithoutLimit() }},
+		{Name: "a path of extremes", Seeds: 8, Play: func(r *kit.Run) { newPath(r, watch(r, f)).varyConditions() }},
 		{Name: "a path that marks", Seeds: 1, Play: func(r *kit.Run) { compareMarks(r, watch(r, f)) }},
 	}
 	live := kit.LiveTrials(f, watch)

@@ -11,30 +11,30 @@ import (
 )
 
 const (
-	baseMTU      = 1200
-	unknownKind  = congestion.EventKind(200)
-	mostPerRound = 24
+	baseMTU     = 1200
+	unknownKind = congestion.EventKind(200)
+	maxPerRound = 24
 )
 
 // backlogs are the bytes that a busy application keeps in the send queue: from one byte, through
 // a video frame and a download's buffer, to more than 32 bits can count.
 var backlogs = [...]int64{6000, 1, 1 << 20, 100, 1 << 40}
 
-// mood is how a path treats a few rounds of frames.
-type mood struct {
+// conditions describes how a path treats a few rounds of frames.
+type conditions struct {
 	roundTrip time.Duration
 	loss      float64
-	// quiet is an application that sends one small frame a round.
-	quiet bool
-	// unsampled is a window that can time none of its acks.
+	// appLimited is an application that sends one small frame each round.
+	appLimited bool
+	// unsampled is a window whose acks give no RTT samples.
 	unsampled bool
 	signals
 }
 
-var calm = mood{roundTrip: 50 * time.Millisecond}
+var cleanPath = conditions{roundTrip: 50 * time.Millisecond}
 
-// path tells a controller a history that is consistent, however unlikely. It works
-// in rounds: some frames leave, and then all of them meet their fates.
+// path gives a controller a history that is consistent, however unlikely. It works in rounds: some
+// frames are sent, and then each is acked or lost.
 type path struct {
 	run        *kit.Run
 	controller congestion.Controller
@@ -59,33 +59,33 @@ func newPath(r *kit.Run, f congestion.Factory) *path {
 	return p
 }
 
-// flourish gives a window every reason to grow until it overflows.
-func (p *path) flourish() {
+// growWithoutLimit gives a window every reason to grow until it overflows.
+func (p *path) growWithoutLimit() {
 	for range 200 {
-		p.round(calm)
+		p.round(cleanPath)
 	}
 }
 
-// swing goes from one mood to another, and then gives the sender time to recover.
-func (p *path) swing() {
+// varyConditions switches between random conditions, and then gives the sender time to recover.
+func (p *path) varyConditions() {
 	r := p.run
 	for range 25 {
-		m := mood{
+		m := conditions{
 			roundTrip: time.Microsecond + time.Duration(r.Edgy(3_000_000))*time.Microsecond,
-			loss:      []float64{0, 0, 0.05, 0.5, 1}[r.Rand.IntN(5)], quiet: r.Chance(0.2), unsampled: r.Chance(0.2),
+			loss:      []float64{0, 0, 0.05, 0.5, 1}[r.Rand.IntN(5)], appLimited: r.Chance(0.2), unsampled: r.Chance(0.2),
 			signals: drawSignals(r),
 		}
 		for range 1 + r.Rand.IntN(8) {
 			p.round(m)
 		}
-		p.surprise()
+		p.injectEvent()
 	}
 	for range 5 {
-		p.round(calm)
+		p.round(cleanPath)
 	}
 }
 
-func (p *path) surprise() {
+func (p *path) injectEvent() {
 	r := p.run
 	switch r.Rand.IntN(5) {
 	case 0:
@@ -105,7 +105,7 @@ func (p *path) surprise() {
 	r.Require(p.limits == before, ignoresUnknown, "they went from %+v to %+v", before, p.limits)
 }
 
-func (p *path) round(m mood) {
+func (p *path) round(m conditions) {
 	p.signals = m.signals
 	p.refillQueue(m)
 	p.awaitOpening()
@@ -113,7 +113,7 @@ func (p *path) round(m mood) {
 	frames, limited := p.send(m)
 	asked := p.limits
 	p.pass(m.roundTrip)
-	var mistaken []uint64
+	var spurious []uint64
 	for len(frames) > 0 {
 		e := congestion.Event{Kind: congestion.Feedback}
 		batch := frames[:1+p.run.Rand.IntN(len(frames))]
@@ -122,8 +122,11 @@ func (p *path) round(m mood) {
 		for _, frame := range batch {
 			if !p.run.Chance(m.loss) {
 				e.Acked = append(e.Acked, frame)
-			} else if e.Lost = append(e.Lost, frame); m.loss < 1 && p.run.Chance(0.3) {
-				mistaken = append(mistaken, frame.Number)
+				continue
+			}
+			e.Lost = append(e.Lost, frame)
+			if m.loss < 1 && p.run.Chance(0.3) {
+				spurious = append(spurious, frame.Number)
 			}
 		}
 		if len(e.Acked) > 0 {
@@ -134,7 +137,7 @@ func (p *path) round(m mood) {
 				p.tell(congestion.Event{Kind: congestion.Feedback, Marked: e.Marked})
 				e.Marked = 0
 			}
-			e.Delivery = congestion.Delivery{Total: p.delivered, Prior: prior, AppLimited: m.quiet}
+			e.Delivery = congestion.Delivery{Total: p.delivered, Prior: prior, AppLimited: m.appLimited}
 			if !m.unsampled {
 				e.Delivery.Interval = p.now.Sub(began)
 				p.sample(&e, m.roundTrip, time.Duration(p.run.Edgy(25_000))*time.Microsecond)
@@ -143,34 +146,35 @@ func (p *path) round(m mood) {
 		p.inFlight -= congestion.Bytes(batch)
 		p.tell(e)
 	}
-	if len(mistaken) > 0 {
-		p.tell(congestion.Event{Kind: congestion.Feedback, LostInError: mistaken})
+	if len(spurious) > 0 {
+		p.tell(congestion.Event{Kind: congestion.Feedback, LostInError: spurious})
 	}
 }
 
 // refillQueue takes the backlogs in turn. It draws no random number, so that a seed's history
 // does not depend on the send queue.
-func (p *path) refillQueue(m mood) {
+func (p *path) refillQueue(m conditions) {
 	p.rounds++
 	p.queued = backlogs[p.rounds%len(backlogs)]
-	if m.quiet {
+	if m.appLimited {
 		p.queued = 0
 	}
 }
 
 // send returns the frames of a round, and whether there was more to send.
-func (p *path) send(m mood) (frames []congestion.Transmission, limited bool) {
+func (p *path) send(m conditions) (frames []congestion.Transmission, limited bool) {
 	for began := p.now; ; {
 		p.number++
 		frame := congestion.Transmission{Number: p.number, At: p.now, Bytes: p.mtu}
-		if m.quiet {
+		if m.appLimited {
 			frame.Bytes = 10 + p.run.Rand.IntN(100)
 		}
-		frames, p.inFlight = append(frames, frame), p.inFlight+frame.Bytes
+		frames = append(frames, frame)
+		p.inFlight += frame.Bytes
 		p.tell(congestion.Event{Kind: congestion.Sent, Sent: frame})
 		gap := p.gap()
-		if m.quiet || len(frames) == mostPerRound || p.inFlight+p.mtu > p.limits.Window || p.now.Sub(began)+gap > m.roundTrip {
-			return frames, !m.quiet
+		if m.appLimited || len(frames) == maxPerRound || p.inFlight+p.mtu > p.limits.Window || p.now.Sub(began)+gap > m.roundTrip {
+			return frames, !m.appLimited
 		}
 		p.pass(gap)
 	}
@@ -186,8 +190,8 @@ func (p *path) gap() time.Duration {
 	return gap
 }
 
-// awaitOpening waits, with nothing in flight, until a frame may leave. Meanwhile the
-// controller hears what it would from the engine: timers, and a ping a second.
+// awaitOpening waits, with nothing in flight, until a frame may be sent. Meanwhile the controller
+// gets the events that the engine would give it: timers, and a ping each second.
 func (p *path) awaitOpening() {
 	for waited := time.Duration(0); p.limits.Window == 0 || p.gap() == kit.Patience; waited += time.Second {
 		p.run.Require(waited < kit.Patience, reopens, "with nothing in flight for %v, its limits are %+v", waited, p.limits)
@@ -204,7 +208,7 @@ func (p *path) awaitOpening() {
 
 func (p *path) ping() {
 	e := congestion.Event{Kind: congestion.Feedback}
-	p.sample(&e, calm.roundTrip, 0)
+	p.sample(&e, cleanPath.roundTrip, 0)
 	p.tell(e)
 }
 
@@ -232,7 +236,10 @@ func (p *path) wake() {
 
 func (p *path) tell(e congestion.Event) {
 	p.run.Tick()
-	e.Now, e.MTU, e.InFlight, e.RTT = p.now, p.mtu, p.inFlight, &p.rtt
+	e.Now = p.now
+	e.MTU = p.mtu
+	e.InFlight = p.inFlight
+	e.RTT = &p.rtt
 	e.Queued = p.queued
 	e.ECN, e.Arrivals = !p.signals.cleared && !p.signals.oldPeer, !p.signals.oldPeer
 	p.limits = p.controller.Handle(&e)

@@ -57,7 +57,7 @@ func (s signals) addTo(e *congestion.Event, r *kit.Run, asked *congestion.Limits
 func compareMarks(r *kit.Run, f congestion.Factory) {
 	var speeds [2]float64
 	for i := range speeds {
-		p, m := newPath(r, f), calm
+		p, m := newPath(r, f), cleanPath
 		for range 10 {
 			p.round(m)
 		}
@@ -65,7 +65,8 @@ func compareMarks(r *kit.Run, f congestion.Factory) {
 		for range 50 {
 			p.round(m)
 		}
-		if speeds[i] = float64(p.limits.Window) / m.roundTrip.Seconds(); p.gap() > 0 {
+		speeds[i] = float64(p.limits.Window) / m.roundTrip.Seconds()
+		if p.gap() > 0 {
 			speeds[i] = min(speeds[i], float64(p.mtu)/p.gap().Seconds())
 		}
 		if p.limits.ECN == 0 {

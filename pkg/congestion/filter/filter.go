@@ -1,5 +1,5 @@
-// Package filter tracks the least or the greatest of recent samples, such as the
-// round trips of the last ten seconds or the delivery rates of the last ten rounds.
+// Package filter gives authors of congestion controllers windowed minimum and maximum filters, as
+// for the RTTs of the last ten seconds or the delivery rates of the last ten rounds.
 //
 // A filter cuts its span into a few slices and keeps the best sample of each, so
 // its size is fixed and it never allocates. Best is always a sample from within
@@ -12,15 +12,15 @@ import "cmp"
 // slices is how many parts of the span have a sample of their own.
 const slices = 4
 
-// Min is the least of recent values. T is what the span is measured in, such as
-// mono.Time or a count of rounds. The zero Min is empty.
+// Min is the minimum of recent values. T is the unit of the span, such as mono.Time or a count of
+// rounds. The zero Min is empty.
 type Min[T ~int64, V cmp.Ordered] struct{ candidates[T, V] }
 
 // Add takes in a value, and forgets those from more than span before it. Time must
 // not run backwards. The span may differ from call to call.
 func (f *Min[T, V]) Add(at T, value V, span T) { f.add(at, value, span, -1) }
 
-// Max is the greatest of recent values, and otherwise like [Min].
+// Max is the maximum of recent values, and otherwise like [Min].
 type Max[T ~int64, V cmp.Ordered] struct{ candidates[T, V] }
 
 // Add is like [Min.Add].
@@ -38,10 +38,10 @@ type candidates[T ~int64, V cmp.Ordered] struct {
 	count int
 }
 
-// Best returns the least or greatest value, or zero if there has been none.
+// Best returns the minimum or maximum, or zero if there has been no value.
 func (c *candidates[T, V]) Best() V { return c.kept[0].value }
 
-// add takes the sign with which a better value compares to a worse one.
+// add records a sample. better is what cmp.Compare returns for a better value and a worse one.
 func (c *candidates[T, V]) add(at T, value V, span T, better int) {
 	for c.count > 0 && cmp.Compare(c.kept[c.count-1].value, value) != better {
 		c.count--

@@ -1,7 +1,7 @@
-// Package recovery groups a connection's losses into congestion events, as in
-// RFC 9002 section 7, for controllers that respond once to each.
+// Package recovery helps authors of congestion controllers group losses into congestion events, as
+// in RFC 9002 section 7, so that a controller responds once to each.
 //
-// Keep a [Tracker] in the controller, and show it every event.
+// Keep a [Tracker] in the controller, and pass it every event.
 package recovery
 
 import (
@@ -12,22 +12,22 @@ import (
 )
 
 const (
-	// Losses that span this many timeouts with no ack are a blackout (section 7.6).
-	blackoutTimeouts = 3
-	usualAckDelay    = 25 * time.Millisecond
+	// Losses that span this many timeouts with no ack are persistent congestion (section 7.6).
+	persistentCongestionThreshold = 3
+	defaultMaxAckDelay            = 25 * time.Millisecond
 )
 
-// News is what one event has changed. Act on the fields in their order.
+// News holds the changes that one event has caused. Act on the fields in order.
 type News struct {
-	// Undone says that every loss of the latest congestion event was false.
+	// Undone says that every loss of the latest congestion event was spurious.
 	Undone bool
-	// Ended says that a frame sent since that event began has been acked.
+	// Ended says that the recovery period is over: a frame sent since it began has been acked.
 	Ended bool
-	// Began says that a frame sent since then has been lost: a new event.
-	// Losses with no ack between them are one, however long they go on.
+	// Began says that a new congestion event has begun: a frame sent since the last one began has
+	// been lost. Losses with no ack between them are one event, however long they continue.
 	Began bool
-	// Blackout says that nothing has got through for several timeouts, which is
-	// what a retransmission timeout means to TCP. It is said once until an ack.
+	// Blackout reports persistent congestion: nothing has been delivered for several timeouts, as
+	// at a retransmission timeout in TCP. It is reported only once until the next ack.
 	Blackout bool
 }
 
@@ -36,9 +36,9 @@ type Tracker struct {
 	newest uint64
 	// The latest congestion event covers the frames in (after, through].
 	after, through uint64
-	// losses counts those of them that are believed lost, or were marked.
+	// losses counts those frames that are declared lost, or were marked.
 	losses int
-	// silentSince is when the first frame was sent that was lost since an ack.
+	// silentSince is the send time of the first frame that was lost since the last ack.
 	silentSince mono.Time
 	// unanswered says that no ack has come since the latest event began.
 	recovering, unanswered, blackout bool
@@ -54,22 +54,22 @@ func (t *Tracker) Handle(e *congestion.Event) (news News) {
 	case congestion.Sent:
 		t.newest = e.Sent.Number
 	case congestion.Feedback:
-		news.Undone = t.forgive(e.LostInError)
+		news.Undone = t.onSpuriousLosses(e.LostInError)
 		news.Ended = t.onAcked(e.Acked)
 		news.Began = t.onLost(e.Lost)
-		news.Blackout = t.inNewBlackout(e)
+		news.Blackout = t.detectPersistentCongestion(e)
 	}
 	return news
 }
 
-// OnMark is for a controller that takes a mark as it does a loss (RFC 3168). After Handle, give
-// it the newest frame of an ack that brings marks. It reports whether they begin a congestion
-// event. The marks and losses of one window are one event, and one with a mark is never undone.
+// OnMark is for a controller that treats an ECN mark as a loss (RFC 3168). After Handle, give it
+// the newest frame of an ack that reports marks. It returns whether they begin a congestion event.
+// The marks and losses of one window are one event, and an event with a mark is never undone.
 func (t *Tracker) OnMark(acked congestion.Transmission) (began bool) {
 	return t.onCongestion(acked.Number)
 }
 
-func (t *Tracker) forgive(numbers []uint64) (undone bool) {
+func (t *Tracker) onSpuriousLosses(numbers []uint64) (undone bool) {
 	for _, number := range numbers {
 		if t.losses > 0 && number > t.after && number <= t.through {
 			t.losses--
@@ -78,16 +78,19 @@ func (t *Tracker) forgive(numbers []uint64) (undone bool) {
 	}
 	if undone {
 		// A real loss among the same frames must still count.
-		t.through, t.recovering, t.unanswered = t.after, false, false
+		t.through = t.after
+		t.recovering, t.unanswered = false, false
 	}
 	return undone
 }
 
 func (t *Tracker) onAcked(frames []congestion.Transmission) (ended bool) {
 	for _, frame := range frames {
-		t.silentSince, t.unanswered, t.blackout = 0, false, false
+		t.silentSince = 0
+		t.unanswered, t.blackout = false, false
 		if t.recovering && frame.Number > t.through {
-			t.recovering, ended = false, true
+			t.recovering = false
+			ended = true
 		}
 	}
 	return ended
@@ -103,7 +106,10 @@ func (t *Tracker) onLost(frames []congestion.Transmission) (began bool) {
 func (t *Tracker) onCongestion(number uint64) (began bool) {
 	if number > t.through {
 		if !t.unanswered {
-			t.after, t.losses, t.recovering, t.unanswered, began = t.through, 0, true, true, true
+			t.after = t.through
+			t.losses = 0
+			t.recovering, t.unanswered = true, true
+			began = true
 		}
 		t.through = max(t.through, t.newest, number)
 	}
@@ -113,7 +119,7 @@ func (t *Tracker) onCongestion(number uint64) (began bool) {
 	return began
 }
 
-func (t *Tracker) inNewBlackout(e *congestion.Event) bool {
+func (t *Tracker) detectPersistentCongestion(e *congestion.Event) bool {
 	if t.blackout || len(e.Acked) > 0 {
 		return false
 	}
@@ -121,6 +127,6 @@ func (t *Tracker) inNewBlackout(e *congestion.Event) bool {
 		t.silentSince = mono.Earliest(t.silentSince, frame.At)
 	}
 	silence := congestion.Newest(e.Lost).At.Sub(t.silentSince)
-	t.blackout = len(e.Lost) > 0 && silence > blackoutTimeouts*(e.RTT.Timeout()+usualAckDelay)
+	t.blackout = len(e.Lost) > 0 && silence > persistentCongestionThreshold*(e.RTT.Timeout()+defaultMaxAckDelay)
 	return t.blackout
 }

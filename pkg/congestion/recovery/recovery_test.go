@@ -47,7 +47,7 @@ func TestEventCoversWhatWasInFlightAndEndsWithALaterAck(t *testing.T) {
 	assert.Equal(t, []recovery.News{{Began: true}, {Ended: true}, {Began: true}}, l.heard)
 }
 
-func TestEventIsUndoneOnlyWhenAllItsLossesWereFalse(t *testing.T) {
+func TestEventIsUndoneOnlyWhenAllItsLossesWereSpurious(t *testing.T) {
 	l, s := tenInFlight()
 	lost := s.Lose(2)
 	s.Forgive(lost[0])
@@ -57,7 +57,7 @@ func TestEventIsUndoneOnlyWhenAllItsLossesWereFalse(t *testing.T) {
 	assert.Equal(t, []recovery.News{{Began: true}, {Undone: true}, {Began: true}}, l.heard)
 }
 
-func TestFalseLossOfAnEarlierEventUndoesNothing(t *testing.T) {
+func TestSpuriousLossOfAnEarlierEventUndoesNothing(t *testing.T) {
 	l, s := tenInFlight()
 	old := s.Lose(1)
 	s.Ack(9)

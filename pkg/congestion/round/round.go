@@ -1,5 +1,5 @@
-// Package round counts round trips by acks and not by the clock: a round ends when
-// a frame is acked that was sent after it began.
+// Package round helps authors of congestion controllers count packet-timed round trips, as BBR
+// does: a round ends when a frame sent after its start is acked.
 package round
 
 import "github.com/porous-go/porous/pkg/congestion"
@@ -12,7 +12,7 @@ type Counter struct {
 
 // OnAck takes the Delivery of an event with acks, and reports whether a round begins.
 func (c *Counter) OnAck(d congestion.Delivery) bool {
-	// An ack that comes too soon answers an earlier sending of the frame.
+	// An ack that arrives too soon is for an earlier transmission of the frame.
 	if d.Prior < c.began || d.Interval == 0 {
 		return false
 	}

@@ -1,6 +1,6 @@
-// Package sparse helps a controller with a sender that has less to send than it
-// may: its small frames need no pacing, their acks are held back, and the window
-// that it leaves unused stops being evidence about the path.
+// Package sparse helps authors of congestion controllers handle an application-limited sender. Such
+// a sender's small frames need no pacing, their acks are delayed, and the window that it leaves
+// unused is no longer evidence about the path.
 package sparse
 
 import (
@@ -11,11 +11,12 @@ import (
 	"github.com/porous-go/porous/pkg/mono"
 )
 
-// leastHalfLife is the least retransmission timeout of RFC 6298.
-const leastHalfLife = time.Second
+// minHalfLife is the minimum retransmission timeout of RFC 6298. A shorter pause does not count as
+// idle.
+const minHalfLife = time.Second
 
-// Pace returns rate, or no pacing while less than a full frame is in flight. So
-// little cannot build a queue, and pacing it would only make it late.
+// Pace returns rate, or zero (no pacing) while less than a full frame is in flight. So little data
+// cannot build a queue, and pacing would only delay it.
 func Pace(e *congestion.Event, rate float64) float64 {
 	if e.InFlight < e.MTU {
 		return 0
@@ -23,21 +24,20 @@ func Pace(e *congestion.Event, rate float64) float64 {
 	return rate
 }
 
-// RoundTrip returns an event's Sample, which must not be zero, without the time
-// that the peer held its ack. No claim of the peer's makes the path look faster
-// than it ever was.
+// RoundTrip returns an event's Sample, which must not be zero, minus the ack delay. The result is
+// never below the minimum RTT, whatever delay the peer reports.
 func RoundTrip(e *congestion.Event) time.Duration {
 	return max(e.Sample-e.AckDelay, e.RTT.Min, time.Microsecond)
 }
 
-// Decay halves a window for each timeout, of at least a second, in which it was
-// never half full, in the manner of RFC 2861. The zero Decay is ready.
+// Decay is congestion window validation in the manner of RFC 2861. It halves a window for each
+// timeout, of at least a second, in which the window was never half full. The zero Decay is ready.
 type Decay struct{ usedAt mono.Time }
 
-// OnSent returns what is left of a window at a Sent event. It shrinks no further
-// than floor. Both are in bytes.
+// OnSent returns the decayed window at a Sent event, and does not reduce it below floor. Both are
+// in bytes.
 func (d *Decay) OnSent(e *congestion.Event, window, floor float64) float64 {
-	halfLife := max(leastHalfLife, e.RTT.Timeout())
+	halfLife := max(minHalfLife, e.RTT.Timeout())
 	if halvings := e.Now.Sub(d.usedAt) / halfLife; halvings > 0 && window > floor {
 		window = max(floor, window*math.Exp2(-float64(halvings)))
 		d.usedAt = e.Now

@@ -8,31 +8,35 @@ import (
 )
 
 const (
-	// Two clocks may drift apart by one part in this many, which is several times what quartz does.
+	// Two clocks may drift apart by one part in driftDivisor, which is several times the drift of
+	// quartz.
 	driftDivisor = 1000
-	// A clock may move in steps this long, as on Windows, before the engine has measured them.
+	// coarsestClock is the longest clock tick to allow for, as on Windows, before the engine has
+	// measured it.
 	coarsestClock = 16 * time.Millisecond
 )
 
-// clock bounds how far the peer's clock is ahead of ours, since each frame has arrived between
-// its sending and its ack. The zero clock knows nothing.
-type clock struct {
-	least, most time.Duration
-	boundedAt   mono.Time
+// clockOffset bounds how far the peer's clock is ahead of ours, using the fact that each frame
+// arrives between its sending and its ack. The zero value has no bounds yet.
+type clockOffset struct {
+	lower, upper time.Duration
+	boundedAt    mono.Time
 }
 
-// onAck reports whether the times so far could be those of one clock. If not, it starts over.
-func (c *clock) onAck(e *congestion.Event, frame congestion.Transmission) (possible bool) {
+// onAck reports whether the arrival times so far are consistent with one clock. If they are not, it
+// starts again from this one.
+func (c *clockOffset) onAck(e *congestion.Event, frame congestion.Transmission) (consistent bool) {
 	if frame.Arrived == 0 {
 		return true
 	}
 	coarseness := coarsestClock + e.RTT.Wait
-	next := clock{frame.Arrived.Sub(e.Now) - coarseness, frame.Arrived.Sub(frame.At) + coarseness, e.Now}
+	next := clockOffset{frame.Arrived.Sub(e.Now) - coarseness, frame.Arrived.Sub(frame.At) + coarseness, e.Now}
 	drift := e.Now.Sub(c.boundedAt) / driftDivisor
-	least, most := max(next.least, c.least-drift), min(next.most, c.most+drift)
-	if possible = c.boundedAt == 0 || least <= most; possible && c.boundedAt != 0 {
-		next.least, next.most = least, most
+	lower, upper := max(next.lower, c.lower-drift), min(next.upper, c.upper+drift)
+	consistent = c.boundedAt == 0 || lower <= upper
+	if consistent && c.boundedAt != 0 {
+		next.lower, next.upper = lower, upper
 	}
 	*c = next
-	return possible
+	return consistent
 }

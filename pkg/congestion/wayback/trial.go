@@ -8,14 +8,14 @@ import (
 )
 
 const (
-	// A trial sends at slowShare of the rate for half a round trip. That is at least
-	// shortestTrial, and so many of the hosts' waits and of the gaps between frames.
-	slowShare               = 0.25
-	shortestTrial           = 40 * time.Millisecond
-	leastWaits, leastFrames = 2, 4
-	// A true queue may fall by the round trip's variation and leastFall. Our own acks are in
-	// it too, and take with them up to the trial's length over fallDivisor.
-	leastFall   = time.Millisecond
+	// A trial sends at slowShare of the rate for half an RTT. It lasts at least minTrial, minWaits
+	// of the hosts' waits, and the time to send minFrames.
+	slowShare           = 0.25
+	minTrial            = 40 * time.Millisecond
+	minWaits, minFrames = 2, 4
+	// A real reverse-path queue may fall during a trial by the RTT variation plus minFall. It also
+	// holds this flow's acks, so it may fall further by the trial's length over fallDivisor.
+	minFall     = time.Millisecond
 	fallDivisor = 32
 )
 
@@ -23,20 +23,21 @@ type verdict uint8
 
 const (
 	undecided verdict = iota
-	stood
-	drained
+	passed
+	failed
 )
 
-// trial slows the sender from start to end, and compares the queue that is claimed for the
-// frames just before with that for the frames just after. The zero trial is over.
+// trial slows the sender from start to end, and compares the claimed queueing delay just before
+// with that just after. The zero trial is not running.
 type trial struct {
-	// rate is the sender's before the trial, in bytes a second.
+	// rate is the sending rate before the trial, in bytes a second.
 	rate   float64
 	length time.Duration
-	// chance is how far the queue may fall by itself.
-	chance     time.Duration
+	// tolerance is how far the queueing delay may fall by chance.
+	tolerance  time.Duration
 	start, end mono.Time
-	// Until refilledAt the sender keeps to its old rate. A window would be refilled faster, and make a queue.
+	// The sender keeps to its old rate until refilledAt. Refilling the window faster would build a
+	// queue.
 	refilledAt    mono.Time
 	before, after mean
 }
@@ -44,8 +45,8 @@ type trial struct {
 func newTrial(e *congestion.Event, claimed time.Duration) trial {
 	t := trial{rate: sendingRate(e)}
 	frameTime := time.Duration(float64(e.MTU) / t.rate * float64(time.Second))
-	t.length = max(e.RTT.Smoothed/2, shortestTrial, leastWaits*e.RTT.Wait, leastFrames*frameTime)
-	t.chance = leastFall + t.length/fallDivisor + e.RTT.Variation
+	t.length = max(e.RTT.Smoothed/2, minTrial, minWaits*e.RTT.Wait, minFrames*frameTime)
+	t.tolerance = minFall + t.length/fallDivisor + e.RTT.Variation
 	t.start = e.Now.Add(t.length / 2)
 	t.end = t.start.Add(t.length)
 	t.refilledAt = t.end.Add(e.RTT.Turnaround())
@@ -69,11 +70,12 @@ func (t *trial) limit(now mono.Time) float64 {
 func (t *trial) onAck(sentAt mono.Time, claimed time.Duration) verdict {
 	switch {
 	case sentAt < t.start.Add(-t.length/2):
-		t.before = mean{claimed, 1} // it stands in, if no later frame is timed
+		t.before = mean{claimed, 1} // used only if no later frame has an arrival time
 	case sentAt < t.start:
 		t.before.add(claimed)
 	case sentAt >= t.end:
-		if t.after.add(claimed); sentAt >= t.end.Add(t.length/2) {
+		t.after.add(claimed)
+		if sentAt >= t.end.Add(t.length/2) {
 			return t.conclude()
 		}
 	}
@@ -82,13 +84,14 @@ func (t *trial) onAck(sentAt mono.Time, claimed time.Duration) verdict {
 
 func (t *trial) conclude() verdict {
 	t.start, t.refilledAt = 0, 0
-	if t.before.value()-t.after.value() > t.chance {
-		return drained
+	if t.before.value()-t.after.value() > t.tolerance {
+		return failed
 	}
-	return stood
+	return passed
 }
 
-// sendingRate returns the bytes a second that the flight before a Feedback stands for.
+// sendingRate returns the rate, in bytes a second, implied by the bytes in flight before a
+// Feedback.
 func sendingRate(e *congestion.Event) float64 {
 	flight := max(e.InFlight+congestion.Bytes(e.Acked), e.MTU)
 	return float64(flight) / max(e.RTT.Turnaround(), time.Microsecond).Seconds()
@@ -99,6 +102,9 @@ type mean struct {
 	count int
 }
 
-func (m *mean) add(d time.Duration) { m.sum, m.count = m.sum+d, m.count+1 }
+func (m *mean) add(d time.Duration) {
+	m.sum += d
+	m.count++
+}
 
 func (m *mean) value() time.Duration { return m.sum / time.Duration(m.count) }

@@ -1,11 +1,11 @@
-// Package wayback tests a peer's claim that a queue is on the way back, for controllers
-// that leave such a queue out of the round trip. The claim rests on the peer's arrival
-// times, and false ones would hide the queue that the sender makes.
+// Package wayback helps authors of congestion controllers check a peer's claim of reverse-path
+// queueing delay, before they subtract that delay from the RTT. The claim rests on the peer's
+// arrival times, and false times would hide the queue that the sender builds.
 //
-// A queue that acks meet behind an upload does not drain when the sender slows down. So
-// while much is claimed, the sender slows down briefly now and then. If the claimed queue
-// keeps falling with it, or no clock could have given those times, the controller goes by
-// round trips for a while.
+// A queue on the reverse path, as behind an upload, does not drain when the sender slows down. So
+// while the claimed delay is large, the sender briefly slows down now and then, which is a trial.
+// The claim is refuted if the delay keeps falling in trials, or if no clock could have produced the
+// arrival times. The controller then uses the whole RTT for a while.
 //
 // Keep an [Audit] in the controller, and pass each claim and each pacing rate through it.
 package wayback
@@ -18,39 +18,44 @@ import (
 )
 
 const (
-	// A shorter queue is not worth a trial, nor could one show it draining.
-	leastClaim = 4 * time.Millisecond
-	// So few frames in flight cannot move a queue by more than its noise, and are believed.
-	leastFlight = 8
-	// An upload that backs off can fail a trial by chance, so it takes this lead of
-	// failures over passes to refute a claim.
-	strikesToRefute = 3
-	// The queue refills for this long after a trial, which would mask the next one.
+	// A claim below minClaim gets no trial, which could not show so short a queue draining.
+	minClaim = 4 * time.Millisecond
+	// With fewer frames in flight, the sender cannot move a queue measurably, so the claim is
+	// accepted.
+	minFlight = 8
+	// A true claim can fail a trial when the upload happens to back off. A claim is therefore
+	// refuted only when its failures outnumber its passes by this many.
+	failuresToRefute = 3
+	// The queue takes this many turnarounds to refill after a trial, which would mask the next
+	// trial.
 	settleTurnarounds = 2
-	// A refuted claim is tried again after twice as long each time.
-	firstRetry, lastRetry = 5 * time.Second, 5 * time.Minute
-	// A claim that has passed is tried again after this many lengths of a trial, twice as
-	// many each time. A faster sender moves the queue more, so growth by retryGrowth ends the wait.
-	firstRest, lastRest = 8, 128
-	retryGrowth         = 1.5
+	// A refuted claim is tried again with exponential backoff between these bounds.
+	minRetry, maxRetry = 5 * time.Second, 5 * time.Minute
+	// A claim that has passed is tried again after minSpacing trial lengths, doubling up to
+	// maxSpacing. A faster sender moves the queue more, so growth of the rate by retryGrowth ends
+	// the wait.
+	minSpacing, maxSpacing = 8, 128
+	retryGrowth            = 1.5
 )
 
-// Audit follows one peer, and should outlast a change of path. The zero Audit believes it.
+// Audit checks one peer's claims, and should be kept across a change of path. The zero Audit trusts
+// the peer.
 type Audit struct {
-	trial   trial
-	clock   clock
-	strikes int
-	refuted bool
-	// nextAt is when the next trial is due. retry and rest are the latest waits for one.
-	nextAt mono.Time
-	retry  time.Duration
-	rest   int
+	trial    trial
+	clock    clockOffset
+	failures int
+	refuted  bool
+	// nextAt is when the next trial is due. retry is the latest wait after a refutation, and
+	// spacing the latest wait after a pass, in trial lengths.
+	nextAt  mono.Time
+	retry   time.Duration
+	spacing int
 	// passedRate is the rate at the latest pass, in bytes a second.
 	passedRate float64
 }
 
-// OnAck takes a Feedback with acks, and the part of its round trip that the peer's times
-// put down to a queue on the way back. It returns that, or zero if it is not to be believed.
+// OnAck takes a Feedback with acks, and the reverse-path queueing delay that the peer's arrival
+// times imply. It returns that delay, or zero while the peer is refuted.
 func (a *Audit) OnAck(e *congestion.Event, claimed time.Duration) time.Duration {
 	switch frame := congestion.Newest(e.Acked); {
 	case !a.clock.onAck(e, frame):
@@ -60,8 +65,8 @@ func (a *Audit) OnAck(e *congestion.Event, claimed time.Duration) time.Duration 
 		}
 	case a.trial.running():
 		a.judge(e, a.trial.onAck(frame.At, claimed))
-	case claimed < leastClaim || !a.due(e):
-	case e.InFlight < leastFlight*e.MTU || e.Delivery.AppLimited:
+	case claimed < minClaim || !a.due(e):
+	case e.InFlight < minFlight*e.MTU || e.Delivery.AppLimited:
 		a.refuted = false
 	default:
 		a.trial = newTrial(e, claimed)
@@ -72,7 +77,7 @@ func (a *Audit) OnAck(e *congestion.Event, claimed time.Duration) time.Duration 
 	return claimed
 }
 
-// Pace returns the controller's [congestion.Limits.Rate], lowered while a trial needs that.
+// Pace returns the controller's [congestion.Limits.Rate], lowered during a trial.
 func (a *Audit) Pace(e *congestion.Event, rate float64) float64 {
 	if limit := a.trial.limit(e.Now); limit > 0 && (rate == 0 || rate > limit) {
 		return limit
@@ -80,11 +85,11 @@ func (a *Audit) Pace(e *congestion.Event, rate float64) float64 {
 	return rate
 }
 
-// Refuted reports whether the peer's times are disbelieved for now.
+// Refuted reports whether the peer's arrival times are currently distrusted.
 func (a *Audit) Refuted() bool { return a.refuted }
 
 func (a *Audit) due(e *congestion.Event) bool {
-	return e.Now >= a.nextAt || a.strikes == 0 && sendingRate(e) > retryGrowth*a.passedRate
+	return e.Now >= a.nextAt || a.failures == 0 && sendingRate(e) > retryGrowth*a.passedRate
 }
 
 func (a *Audit) judge(e *congestion.Event, v verdict) {
@@ -92,22 +97,31 @@ func (a *Audit) judge(e *congestion.Event, v verdict) {
 		return
 	}
 	a.nextAt = e.Now.Add(settleTurnarounds*e.RTT.Turnaround() + a.trial.length)
-	if v == drained {
-		if a.strikes, a.rest = a.strikes+1, 0; a.refuted || a.strikes >= strikesToRefute {
+	if v == failed {
+		a.failures++
+		a.spacing = 0
+		if a.refuted || a.failures >= failuresToRefute {
 			a.refute(e.Now)
 		}
 		return
 	}
-	if a.strikes = max(a.strikes-1, 0); a.strikes > 0 {
+	a.failures = max(a.failures-1, 0)
+	if a.failures > 0 {
 		return
 	}
-	a.refuted, a.passedRate, a.rest = false, a.trial.rate, min(max(2*a.rest, firstRest), lastRest)
-	if a.nextAt = e.Now.Add(time.Duration(a.rest) * a.trial.length); a.rest == lastRest {
+	a.refuted = false
+	a.passedRate = a.trial.rate
+	a.spacing = min(max(2*a.spacing, minSpacing), maxSpacing)
+	a.nextAt = e.Now.Add(time.Duration(a.spacing) * a.trial.length)
+	if a.spacing == maxSpacing {
 		a.retry = 0
 	}
 }
 
 func (a *Audit) refute(now mono.Time) {
-	a.retry = min(max(2*a.retry, firstRetry), lastRetry)
-	a.refuted, a.strikes, a.rest, a.nextAt = true, strikesToRefute, 0, now.Add(a.retry)
+	a.retry = min(max(2*a.retry, minRetry), maxRetry)
+	a.nextAt = now.Add(a.retry)
+	a.refuted = true
+	a.failures = failuresToRefute
+	a.spacing = 0
 }

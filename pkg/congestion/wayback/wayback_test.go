@@ -19,7 +19,7 @@ const (
 	mtu, roundTrip, claim = 1000, 200 * ms, 100 * ms
 )
 
-// flow hears an ack each millisecond, with a claim of a queue on the way back.
+// flow hears an ack each millisecond, with a claim of a queue on the reverse path.
 type flow struct {
 	wayback.Audit
 	now    mono.Time
@@ -46,7 +46,8 @@ func (f *flow) run(d time.Duration) (slowed, refuted time.Duration) {
 			Kind: congestion.Feedback, Now: f.now, MTU: mtu, InFlight: f.frames * mtu, RTT: &estimate,
 			Acked: []congestion.Transmission{frame}, Delivery: congestion.Delivery{AppLimited: f.appLimited},
 		}
-		if f.believed = f.OnAck(e, claim-f.drop-f.drained(frame.At)); f.Refuted() {
+		f.believed = f.OnAck(e, claim-f.drop-f.failed(frame.At))
+		if f.Refuted() {
 			refuted += ms
 		}
 		if rate := float64(e.InFlight) / roundTrip.Seconds(); f.Pace(e, rate) < rate/2 {
@@ -56,7 +57,7 @@ func (f *flow) run(d time.Duration) (slowed, refuted time.Duration) {
 	return slowed, refuted
 }
 
-func (f *flow) drained(sentAt mono.Time) (by time.Duration) {
+func (f *flow) failed(sentAt mono.Time) (by time.Duration) {
 	for i := len(f.slowedAt) - 1; f.lying && i >= 0 && sentAt.Sub(f.slowedAt[i]) < roundTrip; i-- {
 		if f.slowedAt[i] < sentAt {
 			by += ms / 4

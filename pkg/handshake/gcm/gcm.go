@@ -1,5 +1,5 @@
-// Package gcm is a [handshake.Seal] for any handshake that agrees on two keys. It protects each
-// frame with AES-256-GCM, and rejects replays.
+// Package gcm gives authors of handshakes a [handshake.Seal], for any handshake that agrees on two
+// keys. It protects each frame with AES-256-GCM, and rejects replays.
 //
 // # On the wire
 //
@@ -91,7 +91,8 @@ func (s *seal) Open(frame []byte, header int) (body []byte, ok bool, err error) 
 	if key == nil || !s.replays.isNew(counter) {
 		return nil, false, nil
 	}
-	if body, err = key.aead.Open(frame[header:header], s.nonceFor(counter), frame[header:end], frame[:header]); err != nil {
+	body, err = key.aead.Open(frame[header:header], s.nonceFor(counter), frame[header:end], frame[:header])
+	if err != nil {
 		return nil, false, s.countForgery()
 	}
 	s.replays.add(counter)
@@ -126,7 +127,8 @@ func (s *seal) nonceFor(counter uint64) []byte {
 }
 
 func (s *seal) countForgery() error {
-	if s.forgeries++; s.forgeries > maxForgeries {
+	s.forgeries++
+	if s.forgeries > maxForgeries {
 		return errForgeries
 	}
 	return nil

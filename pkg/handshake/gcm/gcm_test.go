@@ -69,7 +69,7 @@ func TestForgeryCannotMoveTheKeysOrTheFilter(t *testing.T) {
 	require.True(t, opens(t, receiver, frame))
 }
 
-func TestWornOutKeysAreAnError(t *testing.T) {
+func TestExhaustedKeysAreAnError(t *testing.T) {
 	sender, receiver := newSeals()
 	receiver.forgeries = maxForgeries
 	_, _, err := receiver.Open(make([]byte, 40), header)

@@ -86,11 +86,11 @@ func openTogether(r *kit.Run, f handshake.Factory) {
 
 // repeatPayloads follows each new payload with itself and with an earlier one.
 func repeatPayloads(r *kit.Run, f handshake.Factory) {
-	const mostRepeated = 6
+	const maxRepeated = 6
 	history := map[*rig.Side][][]byte{}
 	newPair(r, f, false).open(kit.Connects, func(from *rig.Side, payload []byte) [][]byte {
 		history[from] = append(history[from], payload)
-		if n := len(history[from]); n <= mostRepeated {
+		if n := len(history[from]); n <= maxRepeated {
 			return [][]byte{payload, payload, history[from][r.Rand.IntN(n)]}
 		}
 		return [][]byte{payload}
@@ -111,7 +111,8 @@ func garblePayloads(r *kit.Run, f handshake.Factory) {
 	p, budget := newPair(r, f, false), 40
 	spared := r.Rand.IntN(4)
 	rig.Exchange(p.dialer, p.other, func(from *rig.Side, payload []byte) (arrivals [][]byte) {
-		if spared--; spared < 0 && budget > 0 {
+		spared--
+		if spared < 0 && budget > 0 {
 			for range 10 {
 				arrivals, budget = append(arrivals, r.Garble(payload)), budget-1
 			}
@@ -124,8 +125,8 @@ func garblePayloads(r *kit.Run, f handshake.Factory) {
 	})
 }
 
-// losePayloads drops a run of datagrams, which starts at each of the first in turn.
-// It needs the engine, whose limit on bytes to a stranger decides who may repeat.
+// losePayloads drops a run of datagrams, which starts at each of the first few in turn. It needs
+// the engine, whose anti-amplification limit decides who may retransmit.
 func losePayloads(r *kit.Run, f handshake.Factory, hosts kit.Weather) {
 	const starts = 6
 	hosts.Link = netsim.LinkConfig{Delay: 10 * time.Millisecond}

@@ -1,4 +1,4 @@
-// Package handshaketest checks a handshake against its contract:
+// Package handshaketest helps authors of handshakes check one against its contract:
 //
 //	func TestContract(t *testing.T) { handshaketest.Run(t, New(Config{})) }
 package handshaketest

@@ -14,7 +14,8 @@ const header = "\xa4head"
 
 func trySeals(r *kit.Run, f handshake.Factory) {
 	p := newPair(r, f, false)
-	if p.open(kit.Connects, rig.Faithfully); p.dialer.Seal == nil {
+	p.open(kit.Connects, rig.Faithfully)
+	if p.dialer.Seal == nil {
 		return
 	}
 	for _, way := range [][2]handshake.Seal{{p.dialer.Seal, p.other.Seal}, {p.other.Seal, p.dialer.Seal}} {

@@ -101,7 +101,8 @@ func (s *toySeal) Open(frame []byte, header int) (body []byte, ok bool, err erro
 	}
 	nonce, authenticated := s.inputs(count, frame[:header])
 	body, err = s.in.Open(frame[header:header], nonce, frame[header:end], authenticated)
-	if ok = err == nil; ok {
+	ok = err == nil
+	if ok {
 		if s.forgetsOldFrames && len(s.seen) == 512 {
 			clear(s.seen)
 		}

@@ -32,7 +32,8 @@ func (s *tampered) OnTimer(now mono.Time) { s.onTimer(now) }
 
 func (s *tampered) afterAdmit(change func(mono.Time, sequencing.Message, *sequencing.Label)) {
 	s.admit = func(now mono.Time, m sequencing.Message) (label sequencing.Label, ok bool) {
-		if label, ok = s.sound.Admit(now, m); ok {
+		label, ok = s.sound.Admit(now, m)
+		if ok {
 			change(now, m, &label)
 		}
 		return label, ok
@@ -75,7 +76,8 @@ var faults = []struct {
 	{"keeps a borrowed fragment", kit.KeepsNothing, func(s *tampered) {
 		var held []wire.Chunk
 		s.receive = func(now mono.Time, c *wire.Chunk) (err error) {
-			if held = append(held, *c); int(c.Offset)+len(c.Data) >= int(c.Size) {
+			held = append(held, *c)
+			if int(c.Offset)+len(c.Data) >= int(c.Size) {
 				for i := range held {
 					err = s.sound.Receive(now, &held[i])
 				}

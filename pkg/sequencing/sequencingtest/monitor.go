@@ -10,8 +10,8 @@ import (
 	"github.com/porous-go/porous/pkg/wire"
 )
 
-// mostSignalsAtOnce is how many signals a sequencer may have without a break.
-const mostSignalsAtOnce = 1 << 17
+// maxSignalsAtOnce is how many signals a sequencer may have without a break.
+const maxSignalsAtOnce = 1 << 17
 
 // monitor holds each call of a sequencer to the contract, and each call that it makes.
 type monitor struct {
@@ -77,13 +77,14 @@ func (m *monitor) AppendSignal(dst []byte, now mono.Time) (signal []byte, resend
 		dst, resend = m.inner.AppendSignal(dst, now)
 		return dst
 	})
-	switch m.signals++; {
+	m.signals++
+	switch {
 	case len(signal) == 0:
 		m.signals = 0
 	case len(signal) > sequencing.MaxSignal:
 		m.run.Fail(fitsSignal, "it wrote %d", len(signal))
-	case m.signals > mostSignalsAtOnce:
-		m.run.Fail(kit.Rests, "it had more to say after %d signals", mostSignalsAtOnce)
+	case m.signals > maxSignalsAtOnce:
+		m.run.Fail(kit.Rests, "it had more to say after %d signals", maxSignalsAtOnce)
 	}
 	return append(dst, signal...), resend
 }
@@ -91,7 +92,8 @@ func (m *monitor) AppendSignal(dst []byte, now mono.Time) (signal []byte, resend
 func (m *monitor) OnTimer(now mono.Time) {
 	defer m.run.Guard()
 	m.wakeAt = 0
-	if m.inner.OnTimer(now); m.wakeAt.Due(now) {
+	m.inner.OnTimer(now)
+	if m.wakeAt.Due(now) {
 		m.run.Fail(wakesLater, "it asked for a time %v ago", now.Sub(m.wakeAt))
 	}
 }

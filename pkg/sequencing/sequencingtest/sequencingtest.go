@@ -1,4 +1,4 @@
-// Package sequencingtest checks a sequencer against its contract:
+// Package sequencingtest helps authors of sequencers check one against its contract:
 //
 //	func TestContract(t *testing.T) { sequencingtest.Run(t, New(Config{})) }
 package sequencingtest

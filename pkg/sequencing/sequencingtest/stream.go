@@ -53,7 +53,8 @@ func (s *stream) shuffle() {
 				continue
 			}
 			s.deliver([]rig.Parcel{p}, to)
-			if past[to] = append(past[to], p.Chunk); r.Chance(0.3) {
+			past[to] = append(past[to], p.Chunk)
+			if r.Chance(0.3) {
 				_ = to.Sequencer.Receive(s.now, &past[to][r.Edgy(uint32(len(past[to])-1))]) // the monitor judges errors
 			}
 		}
@@ -184,7 +185,8 @@ func (s *stream) pass(from, to *rig.Channel) {
 func (s *stream) drain() {
 	left := func() int { return s.sender.Waiting() + s.sender.Unsettled() + s.mail.Awaiting() }
 	for before, since := left(), s.now; before > 0 && s.now.Sub(since) < kit.Patience; {
-		if s.turn(); left() < before {
+		s.turn()
+		if left() < before {
 			before, since = left(), s.now
 		}
 	}

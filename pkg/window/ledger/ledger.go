@@ -1,9 +1,9 @@
-// Package ledger is the bookkeeping that most transfer windows need, so that a
-// window's own code can be its policy.
+// Package ledger gives authors of transfer windows the usual bookkeeping for acks and loss
+// detection, so that a window's own code need hold only its policy.
 //
-// A [Ledger] is the sender's side: it maps frame IDs to transmissions, turns acks
-// into verdicts, and finds the frames that later ones have overtaken. [Receipts]
-// is the receiver's side, for windows that ack ranges.
+// A [Ledger] is the sender's side. It maps frame IDs to transmissions, turns acks into verdicts,
+// and detects loss by the packet and time thresholds of RFC 9002 section 6.1. [Receipts] is the
+// receiver's side, for windows that ack ranges.
 //
 // IDs here are unwrapped counts: see package seqnum.
 package ledger
@@ -21,8 +21,8 @@ import (
 type state uint8
 
 const (
-	inFlight  state = iota
-	resending       // declared lost, and not sent again yet
+	inFlight               state = iota
+	awaitingRetransmission       // declared lost, and not yet retransmitted
 	abandoned
 	acked
 )
@@ -38,28 +38,29 @@ type Frame struct {
 	state state
 	// timedOut says that it was declared lost although no later frame had been acked.
 	timedOut bool
-	// earlier is the transmission before this one, if there was one.
+	// earlier is the number of the previous transmission, or zero if this is the first.
 	earlier uint64
 }
 
-type departure struct{ id, number uint64 }
+type transmission struct{ id, number uint64 }
 
-// Ledger is a sender's record of its frames. An ack or a loss costs the same
-// however many are in flight.
+// Ledger is a sender's record of its sent frames. The cost of an ack or a loss does not depend on
+// how many are in flight.
 type Ledger struct {
 	rtt *rtt.Estimate
-	// frames holds the IDs from first on. An abandoned one stays for a while, so
-	// that a late ack can show that it was not lost.
+	// frames holds the IDs from first on. An abandoned frame stays for a while, so that a late ack
+	// can show that its loss was spurious.
 	frames        ring.Queue[Frame]
 	first, oldest uint64
 	acked         seqnum.Ranges
-	// departures holds transmissions in the order they left, some of them done.
-	departures ring.Queue[departure]
-	// newestAcked is the latest transmission that is known to have arrived.
-	newestAcked uint64
-	tolerance   tolerance
-	// timeouts is nil unless a silence has led to resends, and no later frame has been acked.
-	timeouts *timeouts
+	// sendOrder holds transmissions in the order they were sent. Some are no longer in flight.
+	sendOrder ring.Queue[transmission]
+	// largestAcked is the latest transmission that is known to have arrived.
+	largestAcked uint64
+	thresholds   lossThresholds
+	// timeouts is nil unless a timeout has led to retransmissions, and no later frame has been
+	// acked.
+	timeouts *timeoutEpisode
 }
 
 // New returns a ledger whose first frame will have this ID.
@@ -82,8 +83,8 @@ func (l *Ledger) InFlight(id uint64) *Frame {
 	return nil
 }
 
-// Successor returns how long after a frame in flight the next ID left, and whether that
-// one has been acked so far. Both show how losses cluster. ok is false if there is none yet.
+// Successor returns how long after a frame in flight the next ID was sent, and whether that one has
+// been acked so far. Both show how losses cluster. ok is false if there is no next ID yet.
 func (l *Ledger) Successor(id uint64) (gap time.Duration, arrived, ok bool) {
 	f, next := l.find(id), l.find(id+1)
 	if f == nil || next == nil {
@@ -99,54 +100,56 @@ func (l *Ledger) find(id uint64) *Frame {
 	return l.frames.At(int(id - l.first))
 }
 
-// OnSent records a frame: a new one, whose ID is Next, or one that was resent.
+// OnSent records a new frame, whose ID is Next, or a retransmission.
 func (l *Ledger) OnSent(id uint64, sent window.Sent) {
 	frame := Frame{Number: sent.Number, SentAt: sent.At, Reliable: sent.Reliable}
 	if sent.Resent {
 		old := l.find(id)
-		if frame.earlier = old.Number; old.timedOut {
+		frame.earlier = old.Number
+		if old.timedOut {
 			if l.timeouts == nil || !l.timeouts.covers(old) {
-				l.timeouts = &timeouts{unacked: map[uint64][]uint64{}}
+				l.timeouts = &timeoutEpisode{unacked: map[uint64][]uint64{}}
 			}
-			l.timeouts.onResent(id, old.Number, sent.Number)
+			l.timeouts.onRetransmitted(id, old.Number, sent.Number)
 		}
 		*old = frame
 	} else {
 		l.frames.Push(frame)
 	}
-	l.departures.Push(departure{id, sent.Number})
+	l.sendOrder.Push(transmission{id, sent.Number})
 }
 
-// Sample has the report measure the round trip by a frame that is about to be
-// acked, unless that frame was sent twice or is no longer in flight.
+// Sample takes the report's RTT sample from a frame that is about to be acked, unless that frame
+// was retransmitted or is no longer in flight.
 func (l *Ledger) Sample(id uint64, ackDelay time.Duration, r *window.Report) {
 	if f := l.InFlight(id); f != nil && f.earlier == 0 {
 		r.Sampled, r.AckDelay = f.Number, ackDelay
 	}
 }
 
-// Ack reports the frames of a range that were not known to have arrived, and
-// returns whether there were any. IDs that were never sent are ignored.
-func (l *Ledger) Ack(now mono.Time, ids seqnum.Range, r *window.Report) (news bool) {
+// Ack reports the newly acked frames of a range, and returns whether there were any. IDs that were
+// never sent are ignored.
+func (l *Ledger) Ack(now mono.Time, ids seqnum.Range, r *window.Report) (ackedNew bool) {
 	ids = seqnum.Range{Start: max(ids.Start, l.first), End: min(ids.End, l.Next())}
 	for gap, ok := l.acked.FirstGap(ids); ok; gap, ok = l.acked.FirstGap(ids) {
 		for id := gap.Start; id < gap.End; id++ {
 			l.ack(now, id, r)
 		}
 		l.acked.Add(gap)
-		ids.Start, news = gap.End, true
+		ids.Start = gap.End
+		ackedNew = true
 	}
-	if news {
-		l.tidy(now)
+	if ackedNew {
+		l.prune(now)
 	}
-	return news
+	return ackedNew
 }
 
 func (l *Ledger) ack(now mono.Time, id uint64, r *window.Report) {
 	f := l.find(id)
 	arrived := f.Number
 	if f.earlier != 0 && f.state == inFlight && now.Sub(f.SentAt) < l.rtt.Min {
-		arrived = f.earlier // the resend cannot have been there and back yet
+		arrived = f.earlier // the ack is too early to be for the retransmission
 	}
 	if f.state != abandoned {
 		r.Add(window.Acked, f.Number)
@@ -156,74 +159,78 @@ func (l *Ledger) ack(now mono.Time, id uint64, r *window.Report) {
 	}
 	reported := l.timeouts != nil && l.timeouts.onAck(now, id, f, arrived, l.rtt.Min, r)
 	if !reported && (f.state != inFlight || arrived != f.Number) {
-		if r.Add(window.LostInError, arrived); !f.timedOut { // a timeout says nothing of reordering
-			l.tolerance.widen(now, l.rtt, l.newestAcked-min(arrived, l.newestAcked))
+		r.Add(window.LostInError, arrived)
+		if !f.timedOut { // a timeout says nothing about reordering
+			l.thresholds.widen(now, l.rtt, l.largestAcked-min(arrived, l.largestAcked))
 		}
 	}
-	l.newestAcked = max(l.newestAcked, arrived)
+	l.largestAcked = max(l.largestAcked, arrived)
 	f.state = acked
 }
 
-// Resend declares a frame in flight lost, to be sent again under its ID. wireID
-// is that ID's wrapped form.
+// Resend declares a frame in flight lost, to be retransmitted under the same ID. wireID is that
+// ID's wrapped form.
 func (l *Ledger) Resend(id uint64, wireID uint32, r *window.Report) {
 	f := l.find(id)
 	r.AddResend(f.Number, wireID)
-	f.state, f.timedOut = resending, f.Number > l.newestAcked
+	f.state = awaitingRetransmission
+	f.timedOut = f.Number > l.largestAcked
 }
 
-// Abandon declares a frame in flight lost, and gives its ID up.
+// Abandon declares a frame in flight lost. Its ID is never sent again.
 func (l *Ledger) Abandon(now mono.Time, id uint64, r *window.Report) {
-	l.giveUp(now, id, window.Lost, r)
+	l.declareLost(now, id, window.Lost, r)
 }
 
 // Recover is Abandon for a frame that the peer has rebuilt.
 func (l *Ledger) Recover(now mono.Time, id uint64, r *window.Report) {
-	l.giveUp(now, id, window.Recovered, r)
+	l.declareLost(now, id, window.Recovered, r)
 }
 
-func (l *Ledger) giveUp(now mono.Time, id uint64, fate window.Fate, r *window.Report) {
+func (l *Ledger) declareLost(now mono.Time, id uint64, fate window.Fate, r *window.Report) {
 	f := l.find(id)
 	r.Add(fate, f.Number)
-	f.state, f.timedOut = abandoned, f.Number > l.newestAcked
-	l.tidy(now)
+	f.state = abandoned
+	f.timedOut = f.Number > l.largestAcked
+	l.prune(now)
 }
 
 // Longest returns the frame that has been in flight the longest, or nil. The
 // pointer is valid until the ledger next changes.
 func (l *Ledger) Longest() (id uint64, f *Frame) {
-	for l.departures.Len() > 0 {
-		d := l.departures.At(0)
+	for l.sendOrder.Len() > 0 {
+		d := l.sendOrder.At(0)
 		if f := l.InFlight(d.id); f != nil && f.Number == d.number {
 			return d.id, f
 		}
-		l.departures.Pop()
+		l.sendOrder.Pop()
 	}
 	return 0, nil
 }
 
-// OvertakenAt returns when a frame in flight counts as lost because later ones
-// have been acked, as in RFC 9002 section 6.1, or zero if none has been.
+// OvertakenAt returns when a frame in flight counts as lost by the packet or time threshold of
+// RFC 9002 section 6.1. It returns zero if no later frame has been acked.
 func (l *Ledger) OvertakenAt(f *Frame) mono.Time {
-	if f.Number > l.newestAcked {
+	if f.Number > l.largestAcked {
 		return 0
 	}
-	return l.tolerance.lostAt(f.SentAt, l.newestAcked-f.Number, l.rtt)
+	return l.thresholds.lostAt(f.SentAt, l.largestAcked-f.Number, l.rtt)
 }
 
-// An abandoned frame is remembered for this many timeouts. If it timed out, the timeout
-// itself may be what is wrong, so it is remembered for lateTime too.
+// An abandoned frame is remembered for lateAckTimeouts timeouts. If it timed out, the timeout
+// itself may be too short, so it is remembered for at least lateAckTime.
 const (
-	lateAcks = 3
-	lateTime = time.Second
+	lateAckTimeouts = 3
+	lateAckTime     = time.Second
 )
 
 func (l *Ledger) awaitsLateAck(now mono.Time, f *Frame) bool {
 	age := now.Sub(f.SentAt)
-	return f.state == abandoned && (age < lateAcks*l.rtt.Timeout() || f.timedOut && age < lateTime)
+	return f.state == abandoned && (age < lateAckTimeouts*l.rtt.Timeout() || f.timedOut && age < lateAckTime)
 }
 
-func (l *Ledger) tidy(now mono.Time) {
+// prune forgets the oldest frames, once no ack for them is expected.
+func (l *Ledger) prune(now mono.Time) {
 	for l.oldest < l.Next() && l.find(l.oldest).state >= abandoned {
 		l.oldest++
 	}

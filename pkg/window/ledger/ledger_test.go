@@ -52,7 +52,7 @@ func TestEveryArrivalIsAckedOnceHoweverScatteredAndHoweverSmallTheRoom(t *testin
 	require.ElementsMatch(t, want, report.Verdicts)
 }
 
-func TestLoneFrameWaitsAndSaysForHowLong(t *testing.T) {
+func TestAckOfALoneFrameIsDelayedAndReportsItsDelay(t *testing.T) {
 	l, receipts, now := sending(6), ledger.NewReceipts(maxDelay), mono.Start
 	receipts.OnArrival(now, first)
 	receipts.Append(nil, now, 100)
@@ -75,7 +75,7 @@ func TestLoneFrameWaitsAndSaysForHowLong(t *testing.T) {
 	}
 }
 
-func TestFrameIsLostByCountOrByTime(t *testing.T) {
+func TestFrameIsLostByPacketOrTimeThreshold(t *testing.T) {
 	l := sending(5)
 	l.Ack(mono.Start, one(first+3), new(window.Report))
 	require.Equal(t, mono.Start, l.OvertakenAt(l.InFlight(first)))

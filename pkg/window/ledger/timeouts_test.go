@@ -13,7 +13,7 @@ import (
 
 var resentAt = mono.Start.Add(2 * roundTrip)
 
-// silence has transmissions 1 to 4 time out, and the first three resent as 5 to 7.
+// silence has transmissions 1 to 4 time out, and the first three retransmitted as 5 to 7.
 func silence() *ledger.Ledger {
 	l := sending(4)
 	for i := range uint64(4) {
@@ -25,8 +25,8 @@ func silence() *ledger.Ledger {
 	return l
 }
 
-// pardoned acks a frame, and returns the transmissions that are then lost in error.
-func pardoned(l *ledger.Ledger, now mono.Time, id uint64) (numbers []uint64) {
+// spuriousLosses acks a frame, and returns the transmissions that are then reported as spurious losses.
+func spuriousLosses(l *ledger.Ledger, now mono.Time, id uint64) (numbers []uint64) {
 	var report window.Report
 	l.Ack(now, one(id), &report)
 	for _, v := range report.Verdicts {
@@ -37,38 +37,38 @@ func pardoned(l *ledger.Ledger, now mono.Time, id uint64) (numbers []uint64) {
 	return numbers
 }
 
-func TestOneFalseTimeoutPardonsTheOthersOnceTheirFramesAreAcked(t *testing.T) {
+func TestOneSpuriousTimeoutMakesTheOthersSpuriousOnceTheyAreAcked(t *testing.T) {
 	l, now := silence(), resentAt.Add(roundTrip)
-	require.Empty(t, pardoned(l, now, first), "the resend may be what has arrived")
-	require.ElementsMatch(t, []uint64{1, 4}, pardoned(l, now, first+3))
-	require.Equal(t, []uint64{2}, pardoned(l, now, first+1))
+	require.Empty(t, spuriousLosses(l, now, first), "the retransmission may be what has arrived")
+	require.ElementsMatch(t, []uint64{1, 4}, spuriousLosses(l, now, first+3))
+	require.Equal(t, []uint64{2}, spuriousLosses(l, now, first+1))
 }
 
-func TestAckTooSoonForAResendIsProofTooAndPardonsNothingTwice(t *testing.T) {
+func TestAckTooSoonForARetransmissionReportsEachSpuriousLossOnce(t *testing.T) {
 	l := silence()
-	require.Equal(t, []uint64{1}, pardoned(l, resentAt, first))
-	require.Equal(t, []uint64{2}, pardoned(l, resentAt, first+1))
-	require.Equal(t, []uint64{3}, pardoned(l, resentAt.Add(roundTrip), first+2))
+	require.Equal(t, []uint64{1}, spuriousLosses(l, resentAt, first))
+	require.Equal(t, []uint64{2}, spuriousLosses(l, resentAt, first+1))
+	require.Equal(t, []uint64{3}, spuriousLosses(l, resentAt.Add(roundTrip), first+2))
 }
 
 func TestTimeoutsStayLossesOnceALaterFrameIsAcked(t *testing.T) {
 	l, now := silence(), resentAt.Add(roundTrip)
 	l.OnSent(l.Next(), window.Sent{Number: 8, At: resentAt})
-	require.Empty(t, pardoned(l, now, first))
-	require.Empty(t, pardoned(l, now, first+4))
-	require.Equal(t, []uint64{4}, pardoned(l, now, first+3))
+	require.Empty(t, spuriousLosses(l, now, first))
+	require.Empty(t, spuriousLosses(l, now, first+4))
+	require.Equal(t, []uint64{4}, spuriousLosses(l, now, first+3))
 }
 
 func TestFrameThatTimedOutIsRememberedLongerThanTheTimeoutSuggests(t *testing.T) {
 	l, now := sending(2), mono.Start.Add(time.Second-1)
 	l.Abandon(now, first, new(window.Report))
 	l.Abandon(now, first+1, new(window.Report))
-	require.Equal(t, []uint64{1}, pardoned(l, now, first))
-	require.Equal(t, []uint64{2}, pardoned(l, now.Add(1), first+1))
+	require.Equal(t, []uint64{1}, spuriousLosses(l, now, first))
+	require.Equal(t, []uint64{2}, spuriousLosses(l, now.Add(1), first+1))
 }
 
-func TestResendWithANewLeastRoundTripPardonsNothing(t *testing.T) {
+func TestRetransmissionWithANewMinimumRTTIsNotSpurious(t *testing.T) {
 	l := silence()
-	require.Empty(t, pardoned(l, resentAt.Add(roundTrip*3/4), first))
-	require.Empty(t, pardoned(l, resentAt.Add(roundTrip), first+1))
+	require.Empty(t, spuriousLosses(l, resentAt.Add(roundTrip*3/4), first))
+	require.Empty(t, spuriousLosses(l, resentAt.Add(roundTrip), first+1))
 }

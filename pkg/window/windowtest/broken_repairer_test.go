@@ -93,7 +93,8 @@ func (w *repairsWhileIdle) Deadline() mono.Time {
 }
 
 func (w *repairsWhileIdle) Review(now mono.Time, r *window.Report) {
-	if w.repairingWindow.Review(now, r); w.at <= now {
+	w.repairingWindow.Review(now, r)
+	if w.at <= now {
 		w.at, w.due = now.Add(10*time.Second), true
 	}
 }

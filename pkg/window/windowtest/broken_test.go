@@ -103,7 +103,8 @@ func (w *shutsAtTheWrap) NextID() (uint32, bool) {
 
 // OnAck reads each block one call late.
 func (w *keepsTheBlock) OnAck(now mono.Time, block []byte, r *window.Report) error {
-	if block, w.last = w.last, block; block == nil {
+	block, w.last = w.last, block
+	if block == nil {
 		return nil
 	}
 	return w.Window.OnAck(now, block, r)
@@ -122,7 +123,7 @@ var faults = []struct {
 	{"acks what it refused", acksTruly, func(w window.Window) window.Window { return acksTheRefused{w} }},
 	{"acks twice", judgesOnce, func(w window.Window) window.Window { return acksTwice{w} }},
 	{"never declares a loss", judgesAll, func(w window.Window) window.Window { return forgetsLosses{w} }},
-	{"samples a resend", samplesTruly, func(w window.Window) window.Window { return samplesAnything{w} }},
+	{"samples a retransmission", samplesTruly, func(w window.Window) window.Window { return samplesAnything{w} }},
 	{"cannot read a long ack", readsOwnAcks, func(w window.Window) window.Window { return rejectsAcks{w} }},
 	{"trusts an ack's length", kit.NeverPanics, func(w window.Window) window.Window { return trustsAcks{w} }},
 	{"overfills the room", fitsRoom, func(w window.Window) window.Window { return overfills{w} }},

@@ -14,8 +14,8 @@ import (
 const (
 	oneWay     = 20 * time.Millisecond
 	maxBackoff = 2 * time.Second
-	// mostInFlight stands in for a congestion window.
-	mostInFlight = 300
+	// maxInFlight stands in for a congestion window.
+	maxInFlight = 300
 )
 
 // flow sends frames from one window to another, harder than a controller would let
@@ -35,9 +35,9 @@ type flow struct {
 	// backlog counts the new frames to send.
 	backlog int
 	probe   bool
-	// trouble is the chance of a loss, and also of a duplicate and of a detour.
-	trouble float64
-	down    bool
+	// impairment is the probability of a loss, and also of a duplicate and of extra delay.
+	impairment float64
+	down       bool
 }
 
 func newFlow(r *kit.Run, f window.Factory) *flow {
@@ -56,19 +56,19 @@ func newFlow(r *kit.Run, f window.Factory) *flow {
 	return w
 }
 
-// flood sends through calm, trouble, a blackout and calm again.
+// flood sends over a clean link, an impaired one, an outage and a clean link again.
 func (w *flow) flood() {
 	w.offer(400)
 	w.drain()
-	for _, trouble := range []float64{0.02, 0.3} {
-		w.trouble = trouble
+	for _, impairment := range []float64{0.02, 0.3} {
+		w.impairment = impairment
 		w.offer(400)
 		w.run.Pass(w.clock, 500*time.Millisecond)
 	}
 	w.down = true
 	w.offer(50)
 	w.run.Pass(w.clock, 5*time.Second)
-	w.down, w.trouble = false, 0
+	w.down, w.impairment = false, 0
 	w.drain()
 
 	before := w.record.accepted
@@ -79,7 +79,7 @@ func (w *flow) flood() {
 
 // forge garbles acks and IDs. The flow may then stall, but within the rules.
 func (w *flow) forge() {
-	w.run.Hostile, w.trouble = true, 0.05
+	w.run.Hostile, w.impairment = true, 0.05
 	for range 20 {
 		w.offer(20)
 		w.run.Pass(w.clock, oneWay)
@@ -107,15 +107,21 @@ func (w *flow) send() {
 		s := window.Sent{Number: uint64(len(w.sentAt) + 1), At: w.clock.Now(), Bytes: 1200, Reliable: w.run.Chance(0.7)}
 		if v, ok := w.record.nextResend(); ok {
 			s.ID, s.Resent = v.ID, true
-		} else if s.ID, ok = w.sender.NextID(); !ok || !w.maySend() {
-			break
-		} else if w.repairDue() {
-			w.sendRepair(s)
-			continue
-		} else if w.backlog > 0 {
-			w.backlog--
+		} else {
+			s.ID, ok = w.sender.NextID()
+			if !ok || !w.maySend() {
+				break
+			}
+			if w.repairDue() {
+				w.sendRepair(s)
+				continue
+			}
+			if w.backlog > 0 {
+				w.backlog--
+			}
 		}
-		if s.Backlog = w.backlog > 0; s.Reliable && !s.Resent && w.run.Chance(0.5) {
+		s.Backlog = w.backlog > 0
+		if s.Reliable && !s.Resent && w.run.Chance(0.5) {
 			s.Bytes, s.Copyable = 120, 100
 		}
 		w.transmit(s, w.protect(s))
@@ -125,12 +131,13 @@ func (w *flow) send() {
 }
 
 func (w *flow) maySend() bool {
-	return w.probe || (w.backlog > 0 || w.repairDue()) && w.record.unfinished < mostInFlight
+	return w.probe || (w.backlog > 0 || w.repairDue()) && w.record.unfinished < maxInFlight
 }
 
 // transmit sends a frame. Its content is nil unless it is protected, or a repair.
 func (w *flow) transmit(s window.Sent, content []byte) {
-	w.probe, w.sentAt = false, append(w.sentAt, s.At)
+	w.probe = false
+	w.sentAt = append(w.sentAt, s.At)
 	w.sender.OnSent(s)
 	w.carry(func() { w.arrive(s, content) })
 }
@@ -157,7 +164,8 @@ func (w *flow) sendAcks() {
 
 func (w *flow) takeAck(block []byte) {
 	if w.run.Hostile && w.run.Chance(0.7) {
-		if block = w.run.Garble(block); len(block) == 0 {
+		block = w.run.Garble(block)
+		if len(block) == 0 {
 			return
 		}
 	}
@@ -178,12 +186,12 @@ func (w *flow) reviewFlight() {
 }
 
 func (w *flow) carry(arrive func()) {
-	if w.down || w.run.Chance(w.trouble) {
+	if w.down || w.run.Chance(w.impairment) {
 		return
 	}
-	for again := true; again; again = w.run.Chance(w.trouble) {
+	for again := true; again; again = w.run.Chance(w.impairment) {
 		delay := oneWay
-		if w.run.Chance(w.trouble) {
+		if w.run.Chance(w.impairment) {
 			delay += time.Duration(w.run.Rand.Int64N(int64(3 * oneWay)))
 		}
 		w.clock.After(delay, arrive)

@@ -10,9 +10,9 @@ import (
 
 const (
 	// A window may fill its buffers with one barrage of this many forged frames. Of the
-	// next, it may keep no more than mostGrowth bytes.
-	barrage    = 4096
-	mostGrowth = 256 << 10
+	// next, it may keep no more than maxGrowth bytes.
+	barrage   = 4096
+	maxGrowth = 256 << 10
 	// hugeFrame is about the most that a UDP datagram holds.
 	hugeFrame = 65_000
 )
@@ -68,6 +68,6 @@ func (f *forger) requireBounded(what string, forge func()) {
 		}
 		held[i] = kit.Footprint(reflect.ValueOf(monitorOf(f.receiver).inner))
 	}
-	f.run.Require(held[1]-held[0] <= mostGrowth, boundsMemory,
+	f.run.Require(held[1]-held[0] <= maxGrowth, boundsMemory,
 		"it held %d bytes after %d %s, and %d after as many again", held[0], barrage, what, held[1])
 }

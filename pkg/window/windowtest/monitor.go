@@ -9,8 +9,8 @@ import (
 	"github.com/porous-go/porous/pkg/window"
 )
 
-// mostAcksAtOnce is how many acks a window may need for what has arrived.
-const mostAcksAtOnce = 1 << 12
+// maxAcksAtOnce is how many acks a window may need for what has arrived.
+const maxAcksAtOnce = 1 << 12
 
 // monitor holds each call of a window to the contract. The monitors of a connection
 // share their records, so the sender's knows what really arrived.
@@ -32,9 +32,11 @@ func watch(r *kit.Run, f window.Factory) window.Factory {
 		m := &monitor{run: r, inner: construct(p)}
 		kit.RequireNotHidden[window.Repairer](r, m.inner)
 		if unpaired == nil {
-			m.sent, m.coming, unpaired = newRecord(r), newRecord(r), m
+			m.sent, m.coming = newRecord(r), newRecord(r)
+			unpaired = m
 		} else {
-			m.sent, m.coming, unpaired = unpaired.coming, unpaired.sent, nil
+			m.sent, m.coming = unpaired.coming, unpaired.sent
+			unpaired = nil
 		}
 		if repairer, ok := m.inner.(window.Repairer); ok {
 			return &repairMonitor{monitor: m, repairer: repairer}
@@ -128,8 +130,9 @@ func (m *monitor) AppendAck(dst []byte, now mono.Time, room int) []byte {
 		m.run.Fail(fitsRoom, "it wrote %d bytes in room for %d", len(block), room)
 	}
 	if m.inner.AckDue().Due(now) {
-		if m.dueAcks++; m.dueAcks > mostAcksAtOnce {
-			m.run.Fail(finishesAcks, "one is still due after %d, with no frame in between", mostAcksAtOnce)
+		m.dueAcks++
+		if m.dueAcks > maxAcksAtOnce {
+			m.run.Fail(finishesAcks, "one is still due after %d, with no frame in between", maxAcksAtOnce)
 		}
 	}
 	return append(dst, block...)

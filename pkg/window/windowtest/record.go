@@ -20,8 +20,8 @@ type frame struct {
 type state uint8
 
 const (
-	flying   state = iota
-	awaiting       // its resend has not left
+	inFlight               state = iota
+	awaitingRetransmission       // its retransmission has not been sent
 	finished
 )
 
@@ -37,7 +37,7 @@ type record struct {
 	transmissions []transmission
 	byID          map[uint32]*frame
 	resends       []window.Verdict
-	// unfinished counts the transmissions that are flying or awaiting.
+	// unfinished counts the transmissions that are in flight or awaiting retransmission.
 	unfinished int
 	// accepted counts frames other than repairs.
 	accepted int
@@ -62,7 +62,7 @@ func (c *record) find(number uint64) *transmission {
 // nextResend returns the oldest Resend verdict that still stands.
 func (c *record) nextResend() (window.Verdict, bool) {
 	for ; len(c.resends) > 0; c.resends = c.resends[1:] {
-		if v := c.resends[0]; c.find(v.Number).state == awaiting {
+		if v := c.resends[0]; c.find(v.Number).state == awaitingRetransmission {
 			return v, true
 		}
 	}
@@ -91,7 +91,8 @@ func (c *record) onSent(s window.Sent) {
 		f = old.frame
 		c.finish(old)
 	}
-	f.id, c.byID[s.ID] = s.ID, f
+	f.id = s.ID
+	c.byID[s.ID] = f
 	f.sendings++
 	c.transmissions = append(c.transmissions, transmission{frame: f})
 	c.unfinished++
@@ -138,15 +139,16 @@ func (c *record) onVerdict(v window.Verdict) {
 	}
 	switch {
 	case v.Fate == window.Copy || v.Fate == window.LostInError:
-	case v.Fate == window.Acked && t.state != finished, v.Fate == window.Lost && t.state == flying:
+	case v.Fate == window.Acked && t.state != finished, v.Fate == window.Lost && t.state == inFlight:
 		c.finish(t)
 	case v.Fate == window.Recovered:
-		c.run.Require(t.state == flying, recoversTruly, "transmission %d had had a verdict", v.Number)
+		c.run.Require(t.state == inFlight, recoversTruly, "transmission %d had had a verdict", v.Number)
 		c.run.Require(t.rebuilt || t.accepted || c.run.Hostile, recoversTruly,
 			"the peer has neither rebuilt nor received transmission %d, with ID %d", v.Number, t.id)
 		c.finish(t)
-	case v.Fate == window.Resend && t.state == flying:
-		t.state, c.resends = awaiting, append(c.resends, v)
+	case v.Fate == window.Resend && t.state == inFlight:
+		t.state = awaitingRetransmission
+		c.resends = append(c.resends, v)
 	default:
 		c.run.Fail(judgesOnce, "it gave the verdict %+v, of an unknown fate or on a transmission that had had one", v)
 	}

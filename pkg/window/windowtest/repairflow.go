@@ -24,7 +24,7 @@ func (w *flow) repairBursts() {
 		return
 	}
 	w.sendBursts()
-	w.trouble = 0
+	w.impairment = 0
 	w.drain()
 	w.run.Pass(w.clock, quietAfter)
 	before := len(w.repairs)
@@ -33,7 +33,7 @@ func (w *flow) repairBursts() {
 }
 
 func (w *flow) sendBursts() {
-	w.trouble = 0.05
+	w.impairment = 0.05
 	for range 100 {
 		w.offer(1 + int(w.run.Edgy(11)))
 		w.run.Pass(w.clock, oneWay)
@@ -54,7 +54,8 @@ func (w *flow) protect(s window.Sent) []byte {
 	if s.Reliable {
 		part.Mode = wire.Reliable
 	}
-	if part.Copyable = s.Copyable > 0; !part.Copyable { // a fragment
+	part.Copyable = s.Copyable > 0
+	if !part.Copyable { // a fragment
 		part.Bytes = int(w.run.Edgy(uint32(repairRoom - headroom - numberSize)))
 		part.Size = part.Bytes + repairRoom
 	}
@@ -78,7 +79,9 @@ func (w *flow) sendRepair(s window.Sent) {
 	}
 	if repair := w.sender.(window.Repairer).AppendRepair(nil, s.At, room); len(repair) > 0 {
 		w.repairs = append(w.repairs, repair)
-		s.Bytes, s.Repair, s.Reliable, s.Backlog = len(repair), true, false, w.backlog > 0
+		s.Bytes = len(repair)
+		s.Repair, s.Reliable = true, false
+		s.Backlog = w.backlog > 0
 		w.transmit(s, repair)
 	}
 }

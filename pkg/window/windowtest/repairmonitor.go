@@ -9,9 +9,9 @@ import (
 	"github.com/porous-go/porous/pkg/window"
 )
 
-// mostRepairsAtOnce is how many repairs may follow one frame, and how many frames one
+// maxRepairsAtOnce is how many repairs may follow one frame, and how many frames one
 // arrival may rebuild.
-const mostRepairsAtOnce = 1 << 12
+const maxRepairsAtOnce = 1 << 12
 
 // repairMonitor is the monitor of a window that is a Repairer. It is a type of its own
 // so that the engine sees the interface only where the window has it.
@@ -60,7 +60,7 @@ func (m *repairMonitor) RepairDue() bool {
 func (m *repairMonitor) AppendRepair(dst []byte, now mono.Time, room int) []byte {
 	defer m.run.Guard()
 	m.repairs++
-	m.run.Require(m.repairs <= mostRepairsAtOnce, finishesRepairs, "one is still due after %d", mostRepairsAtOnce)
+	m.run.Require(m.repairs <= maxRepairsAtOnce, finishesRepairs, "one is still due after %d", maxRepairsAtOnce)
 	repair := m.run.Append("AppendRepair", func(dst []byte) []byte { return m.repairer.AppendRepair(dst, now, room) })
 	m.run.Require(len(repair) <= room, repairsFit, "it wrote %d bytes in room for %d", len(repair), room)
 	return append(dst, repair...)
@@ -85,7 +85,7 @@ func (m *repairMonitor) NextRecovered() []byte {
 		return nil
 	}
 	m.rebuilt++
-	m.run.Require(m.rebuilt <= mostRepairsAtOnce, finishesRebuilding, "it has another after %d", mostRepairsAtOnce)
+	m.run.Require(m.rebuilt <= maxRepairsAtOnce, finishesRebuilding, "it has another after %d", maxRepairsAtOnce)
 	m.run.NoteBytes(frame)
 	m.coming.onRebuilt(frame)
 	return frame

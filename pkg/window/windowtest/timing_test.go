@@ -40,7 +40,8 @@ func (w *dividesByTheTime) OnAck(now mono.Time, block []byte, r *window.Report) 
 }
 
 func (w *missesNoBeat) Review(now mono.Time, r *window.Report) {
-	if w.Window.Review(now, r); w.next == 0 {
+	w.Window.Review(now, r)
+	if w.next == 0 {
 		w.next = now
 	}
 	if w.next.Due(now) {

@@ -1,4 +1,4 @@
-// Package windowtest checks a transfer window against its contract:
+// Package windowtest helps authors of transfer windows check one against its contract:
 //
 //	func TestContract(t *testing.T) { windowtest.Run(t, New(Config{})) }
 //
