@@ -10,10 +10,10 @@ import (
 
 // Config holds the settings. A zero field takes its default.
 type Config struct {
-	// Initial is the first window, in full frames. Default 10, as in RFC 6928.
+	// Initial is the initial window, in full frames. Default 10, as in RFC 6928.
 	Initial int
-	// Reset is ρ: after this many timeouts' time of losses with no ack, the
-	// window starts again from one frame. Default 8.
+	// Reset is ρ: once losses have continued with no ack for this many timeouts, the window
+	// restarts from one frame. Default 8.
 	Reset float64
 }
 
@@ -22,7 +22,7 @@ var spec = plugin.Spec[Config]{
 	Summary: "POROUS: slow start, a frame more each round trip, half after a loss",
 	Settings: func(c *Config) []plugin.Setting {
 		return []plugin.Setting{
-			plugin.Int("initial", &c.Initial, 10, 1, 1000, "first window, in frames"),
+			plugin.Int("initial", &c.Initial, 10, 1, 1000, "initial window, in frames"),
 			plugin.Float("reset", &c.Reset, 8, 1, 1000, "timeouts of loss with no ack before the window starts over"),
 		}
 	},

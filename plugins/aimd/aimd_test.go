@@ -105,7 +105,7 @@ func TestBandwidthCapsTheWindowButNotUnderAFewFrames(t *testing.T) {
 	}
 }
 
-func TestBackOffIsUndoneOnceAllItsLossesProveFalse(t *testing.T) {
+func TestBackOffIsUndoneOnceAllItsLossesProveSpurious(t *testing.T) {
 	f := newFlow(0, roundTrip)
 	earlier := f.lose(0)
 	f.tell(congestion.Event{Acked: f.frame(mtu)})

@@ -8,9 +8,9 @@ import (
 )
 
 const (
-	// The cap is never under this many frames: on a LAN, B·RTT is less than one.
-	leastCap  = 4
-	mostBytes = 1 << 30
+	// The window's cap is at least this many frames, because on a LAN B·RTT is less than one.
+	minCapFrames = 4
+	maxWindow    = 1 << 30
 )
 
 type controller struct {
@@ -20,14 +20,14 @@ type controller struct {
 	window, threshold int // W_c and W_s
 	// ackedInWindow counts towards the next increase in congestion avoidance.
 	ackedInWindow int
-	calmUntil     mono.Time
-	// silentSince is the first loss with no ack after it.
+	recoveryEnd   mono.Time
+	// silentSince is the time of the first loss since the last ack.
 	silentSince mono.Time
 	undo        undo
 }
 
-// undo remembers how things stood before the last back-off, and how many of its
-// losses have not proved false.
+// undo holds the state before the last back-off, and how many of its losses have not proved
+// spurious.
 type undo struct {
 	window, threshold int
 	// The lost transmissions lie from first to last.
@@ -55,7 +55,7 @@ func (c *controller) inSlowStart() bool { return c.window <= c.threshold }
 
 func (c *controller) onFeedback(e *congestion.Event) {
 	for _, number := range e.LostInError {
-		c.forgive(number)
+		c.onSpuriousLoss(number)
 	}
 	if len(e.Acked) > 0 {
 		c.silentSince = 0
@@ -75,7 +75,8 @@ func (c *controller) onFeedback(e *congestion.Event) {
 func (c *controller) grow(acked int, e *congestion.Event) {
 	increase := acked
 	if !c.inSlowStart() {
-		if c.ackedInWindow += acked; c.ackedInWindow < c.window {
+		c.ackedInWindow += acked
+		if c.ackedInWindow < c.window {
 			return
 		}
 		c.ackedInWindow -= c.window
@@ -87,21 +88,21 @@ func (c *controller) grow(acked int, e *congestion.Event) {
 // ceiling is equation 10.
 func (c *controller) ceiling(e *congestion.Event) int {
 	if c.bandwidth == 0 {
-		return mostBytes
+		return maxWindow
 	}
-	return max(int(min(c.bandwidth*e.RTT.Turnaround().Seconds(), mostBytes)), leastCap*e.MTU)
+	return max(int(min(c.bandwidth*e.RTT.Turnaround().Seconds(), maxWindow)), minCapFrames*e.MTU)
 }
 
 // backOff halves the window (equations 11 and 12). Losses within one round trip of
 // the last back-off belong to the same congestion event.
 func (c *controller) backOff(e *congestion.Event) {
-	if e.Now >= c.calmUntil {
-		if c.silentSince == 0 { // the timeouts of one silence stand or fall together
+	if e.Now >= c.recoveryEnd {
+		if c.silentSince == 0 { // the timeouts of one period with no acks are undone together
 			c.undo = undo{window: c.window, threshold: c.threshold, first: e.Lost[0].Number}
 		}
 		c.window = max(c.window/2, e.MTU)
 		c.threshold = max(c.window, 2*e.MTU)
-		c.calmUntil = e.Now.Add(e.RTT.Turnaround())
+		c.recoveryEnd = e.Now.Add(e.RTT.Turnaround())
 	}
 	c.ackedInWindow = 0
 	for _, frame := range e.Lost {
@@ -110,7 +111,7 @@ func (c *controller) backOff(e *congestion.Event) {
 	}
 }
 
-// resetIfSilent starts over when nothing gets through (equations 13 to 15).
+// resetIfSilent restarts slow start from one frame when nothing is delivered (equations 13 to 15).
 func (c *controller) resetIfSilent(e *congestion.Event) {
 	if c.silentSince == 0 {
 		c.silentSince = e.Now
@@ -121,13 +122,16 @@ func (c *controller) resetIfSilent(e *congestion.Event) {
 	}
 }
 
-// forgive undoes the last back-off, once every loss behind it has proved false.
-func (c *controller) forgive(number uint64) {
+// onSpuriousLoss undoes the last back-off, once all of its losses have proved spurious.
+func (c *controller) onSpuriousLoss(number uint64) {
 	u := &c.undo
 	if u.losses == 0 || number < u.first || number > u.last {
 		return
 	}
-	if u.losses--; u.losses == 0 {
-		c.window, c.threshold, c.calmUntil = max(c.window, u.window), max(c.threshold, u.threshold), 0
+	u.losses--
+	if u.losses == 0 {
+		c.window = max(c.window, u.window)
+		c.threshold = max(c.threshold, u.threshold)
+		c.recoveryEnd = 0
 	}
 }

@@ -1,10 +1,9 @@
 // Package bbr is version 1 of BBR (Cardwell, Cheng, Gunn, Hassas Yeganeh and
 // Jacobson, ACM Queue, 2016), with the constants and behaviour that it has in Linux.
 //
-// It measures the bottleneck's bandwidth and the empty path's round trip, paces at
-// the first, and keeps at most about twice their product in flight. Random loss
-// hardly slows it. Every ten seconds a busy flow all but stops for 200 ms, to
-// measure the round trip again.
+// It measures the bottleneck bandwidth and the minimum RTT, paces at that bandwidth, and keeps at
+// most about twice their product in flight. Random loss hardly slows it. Every ten seconds a busy
+// flow almost stops for 200 ms, to measure the minimum RTT again.
 package bbr
 
 import (
@@ -14,7 +13,7 @@ import (
 
 // Config holds the settings. A zero field takes its default.
 type Config struct {
-	// Initial is the first window, in full frames. Default 10, as in RFC 6928.
+	// Initial is the initial window, in full frames. Default 10, as in RFC 6928.
 	Initial int
 }
 
@@ -22,7 +21,7 @@ var spec = plugin.Spec[Config]{
 	Name:    "bbr",
 	Summary: "BBR version 1: paces at the measured bandwidth, whatever is lost at random",
 	Settings: func(c *Config) []plugin.Setting {
-		return []plugin.Setting{plugin.Int("initial", &c.Initial, 10, leastFrames, 1000, "first window, in frames")}
+		return []plugin.Setting{plugin.Int("initial", &c.Initial, 10, minFrames, 1000, "initial window, in frames")}
 	},
 }
 

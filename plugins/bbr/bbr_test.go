@@ -86,7 +86,8 @@ func TestProbeRTTHoldsFourFramesFor200ms(t *testing.T) {
 	f.Bulk(9 * time.Second)
 	var held time.Duration
 	for range 300 {
-		if f.Bulk(10 * ms); f.Stats().State == "probe rtt" {
+		f.Bulk(10 * ms)
+		if f.Stats().State == "probe rtt" {
 			require.Equal(t, 4*f.Stats().MTU, f.Stats().Window)
 			held += 10 * ms
 		}
@@ -121,7 +122,8 @@ func TestSteadyLossIsOneRecoveryThatConservesOnce(t *testing.T) {
 	// Each round keeps 100 frames in flight, and loses every twentieth.
 	conserves := func() (heldToFlight bool) {
 		for i := range 100 {
-			if s.Wait(ms); i%20 == 0 {
+			s.Wait(ms)
+			if i%20 == 0 {
 				s.Lose(1)
 			} else {
 				s.Ack(1)
@@ -140,7 +142,7 @@ func TestSteadyLossIsOneRecoveryThatConservesOnce(t *testing.T) {
 	assert.True(t, conserves(), "a round without loss has ended the recovery")
 }
 
-func TestFalseLossRestoresTheWindowAtOnce(t *testing.T) {
+func TestSpuriousLossRestoresTheWindowAtOnce(t *testing.T) {
 	s := cruising(0)
 	before := s.Window
 	s.Send(100)
@@ -162,7 +164,7 @@ func TestHoldsToAPolicersRate(t *testing.T) {
 	assert.Greater(t, f.Bulk(time.Second).Goodput, 15.0, "it probes again after 48 rounds")
 }
 
-func TestFalseLossesAreNoSignOfAPolicer(t *testing.T) {
+func TestSpuriousLossesAreNoSignOfAPolicer(t *testing.T) {
 	policed := func(forgiven int) (seen bool) {
 		s := cruising(0)
 		for range 20 {
@@ -180,7 +182,7 @@ func TestFalseLossesAreNoSignOfAPolicer(t *testing.T) {
 }
 
 // Acks are let through every 60 ms, on a path of 10.
-func TestBunchedAcksDoNotStarveIt(t *testing.T) {
+func TestAggregatedAcksDoNotStarveIt(t *testing.T) {
 	f := flowtest.Start(t, standard, flowtest.Link(10, 10*ms, 200*ms))
 	f.Bulk(time.Second)
 	trace, err := netsim.ParseTrace(strings.NewReader(strings.Repeat("60\n", 20)))

@@ -13,7 +13,7 @@ import (
 
 const (
 	bandwidthRounds = 10
-	roundTripLife   = 10 * time.Second
+	minRTTWindow    = 10 * time.Second
 	// Below 1.2 Mbit/s a burst is one frame, and above it two.
 	slowPath = 1.2e6 / 8
 )
@@ -28,27 +28,28 @@ type path struct {
 	minRTT   time.Duration
 	minRTTAt mono.Time
 
-	// appLimited says that the latest rate shows the sender and not the path.
+	// appLimited says that the latest rate sample is limited by the sender and not by the path.
 	appLimited bool
-	// Frames that left before this much was delivered were held back on purpose.
-	heldUntil int64
+	// Frames sent before this many bytes were delivered count as application-limited, because
+	// ProbeRTT restricted them.
+	appLimitedUntil int64
 }
 
 // onAck takes in a delivery rate, and reports whether a round begins.
 func (p *path) onAck(d congestion.Delivery) (newRound bool) {
 	newRound = p.round.OnAck(d)
-	p.appLimited = d.AppLimited || d.Prior < p.heldUntil
-	// A sender with little to send can show that the path is faster, never slower.
+	p.appLimited = d.AppLimited || d.Prior < p.appLimitedUntil
+	// An application-limited sample can raise the estimate, but never lower it.
 	if rate := d.Rate(); rate > 0 && (!p.appLimited || rate >= p.rates.Best()) {
 		p.rates.Add(p.round.Count(), rate, bandwidthRounds)
 	}
 	return newRound
 }
 
-// onSample takes in a round trip, and reports whether RTprop had grown too old.
+// onSample takes an RTT sample, and reports whether RTprop had expired.
 func (p *path) onSample(e *congestion.Event) (expired bool) {
 	// A ping that waited behind our own frames says nothing about the empty path.
-	expired = p.minRTT > 0 && e.Now.Sub(p.minRTTAt) > roundTripLife && (len(e.Acked) > 0 || e.InFlight == 0)
+	expired = p.minRTT > 0 && e.Now.Sub(p.minRTTAt) > minRTTWindow && (len(e.Acked) > 0 || e.InFlight == 0)
 	if sample := sparse.RoundTrip(e); p.minRTT == 0 || sample < p.minRTT || expired {
 		p.minRTT, p.minRTTAt = sample, e.Now
 	}
@@ -58,15 +59,15 @@ func (p *path) onSample(e *congestion.Event) (expired bool) {
 // bandwidth is in bytes a second.
 func (p *path) bandwidth() float64 { return cmp.Or(p.policer.limit, p.rates.Best()) }
 
-// roundTrip is RTprop, but no less than the timers can tell: a host that wakes each
-// millisecond needs a millisecond's data in flight.
+// roundTrip is RTprop, but at least the timer granularity: a host that wakes each millisecond needs
+// a millisecond's data in flight.
 func (p *path) roundTrip(e *congestion.Event) time.Duration {
 	return max(cmp.Or(p.minRTT, e.RTT.Smoothed), e.RTT.Granularity, time.Microsecond)
 }
 
-// flight is gain × BtlBw × RTprop, and what the two hosts hold: three bursts, and whatever
+// inflight is gain × BtlBw × RTprop, plus what the two hosts hold: three bursts, and the data that
 // waits for their steps.
-func (p *path) flight(e *congestion.Event, gain float64) float64 {
+func (p *path) inflight(e *congestion.Event, gain float64) float64 {
 	burst := e.MTU
 	if p.bandwidth() >= slowPath {
 		burst *= 2

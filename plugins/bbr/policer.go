@@ -8,30 +8,30 @@ import (
 )
 
 const (
-	leastStretchRounds, mostStretchRounds = 4, 16
-	// A stretch is lossy when it loses this much for each byte that it delivers.
+	minIntervalRounds, maxIntervalRounds = 4, 16
+	// An interval is lossy when it loses this much for each byte that it delivers.
 	heavyLoss = 0.2
-	// Two rates are alike within an eighth, or within 4 kbit/s.
-	alikeShare, alikeRate = 1.0 / 8, 4000 / 8
-	policedRounds         = 48
+	// Two rates are consistent if they are within an eighth, or within 4 kbit/s.
+	consistentShare, consistentRate = 1.0 / 8, 4000 / 8
+	policedRounds                   = 48
 )
 
-// policer looks for a token bucket, whose bursts make the path seem faster than it
-// is. The sign is two stretches in a row of heavy loss at the same delivery rate.
+// policer detects a token-bucket policer, whose bursts make the path seem faster than it is. The
+// sign is two intervals in a row with heavy loss at the same delivery rate.
 type policer struct {
-	// limit is the rate to hold to, or zero. lastRate is the stretch's before this.
+	// limit is the policed rate, or zero. lastRate is the previous interval's delivery rate.
 	limit, lastRate float64
-	stretch         stretch
+	interval        interval
 }
 
-// stretch runs from a loss to a loss, so that the bucket is empty at both ends.
-type stretch struct {
+// interval runs from one loss to another, so that the bucket is empty at both ends.
+type interval struct {
 	since                   mono.Time
 	delivered, lost, rounds int64
 }
 
 func (p *policer) onFeedback(e *congestion.Event, newRound, appLimited bool) {
-	s := &p.stretch
+	s := &p.interval
 	if newRound {
 		s.rounds++
 	}
@@ -43,29 +43,30 @@ func (p *policer) onFeedback(e *congestion.Event, newRound, appLimited bool) {
 		if s.rounds >= policedRounds {
 			*p = policer{}
 		}
-	case appLimited || s.since != 0 && s.rounds > mostStretchRounds:
+	case appLimited || s.since != 0 && s.rounds > maxIntervalRounds:
 		*p = policer{}
 	case s.since == 0:
 		if len(e.Lost) > 0 {
-			*s = stretch{since: e.Now}
+			*s = interval{since: e.Now}
 		}
 	default:
 		s.delivered += int64(congestion.Bytes(e.Acked))
 		s.lost += int64(congestion.Bytes(e.Lost))
-		if len(e.Lost) > 0 && s.rounds >= leastStretchRounds && float64(s.lost) >= heavyLoss*float64(s.delivered) {
-			p.endStretch(e)
+		if len(e.Lost) > 0 && s.rounds >= minIntervalRounds && float64(s.lost) >= heavyLoss*float64(s.delivered) {
+			p.endInterval(e)
 		}
 	}
 }
 
-func (p *policer) endStretch(e *congestion.Event) {
-	elapsed := e.Now.Sub(p.stretch.since)
+func (p *policer) endInterval(e *congestion.Event) {
+	elapsed := e.Now.Sub(p.interval.since)
 	if elapsed <= e.RTT.Granularity {
 		return
 	}
-	rate := float64(p.stretch.delivered) / elapsed.Seconds()
-	if p.lastRate > 0 && math.Abs(rate-p.lastRate) <= max(alikeShare*p.lastRate, alikeRate) {
+	rate := float64(p.interval.delivered) / elapsed.Seconds()
+	if p.lastRate > 0 && math.Abs(rate-p.lastRate) <= max(consistentShare*p.lastRate, consistentRate) {
 		p.limit = (rate + p.lastRate) / 2
 	}
-	p.lastRate, p.stretch = rate, stretch{since: e.Now}
+	p.lastRate = rate
+	p.interval = interval{since: e.Now}
 }

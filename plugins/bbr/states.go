@@ -10,7 +10,7 @@ import (
 )
 
 const (
-	// highGain is the least that doubles the delivery rate each round.
+	// highGain is the smallest gain that doubles the delivery rate each round.
 	highGain = 2 / math.Ln2
 	// The pipe is full after three rounds in which the bandwidth grew by under 25%.
 	growth, flatRounds = 1.25, 3
@@ -47,16 +47,16 @@ var states = [...]struct {
 // machine chooses the state, and so the gains.
 type machine struct {
 	state state
-	// since is when the state or its latest cruising round began. In probeRTT it
-	// is when the flight had fallen, and zero until then.
+	// since is when the state or its latest cruising round began. In probeRTT it is when the bytes
+	// in flight reached their minimum, and zero until then.
 	since mono.Time
 	// plateau is the bandwidth that startup last grew to, flat rounds ago.
 	plateau           float64
 	flat, cruisesLeft uint8
 	pipeFull          bool
-	// fallenAt is how many bytes had been delivered when the flight had fallen.
-	fallenAt int64
-	random   rand.PCG
+	// drainedAt is how many bytes had been delivered when ProbeRTT reached its minimum in flight.
+	drainedAt int64
+	random    rand.PCG
 }
 
 func (m *machine) enter(s state, now mono.Time) { m.state, m.since = s, now }
@@ -73,7 +73,7 @@ func (m *machine) onRound(p *path) {
 	}
 }
 
-// onAck moves on from a state whose work is done.
+// onAck leaves the current state if its exit condition is met.
 func (m *machine) onAck(e *congestion.Event, p *path) {
 	flight := float64(e.InFlight + congestion.Bytes(e.Acked) + congestion.Bytes(e.Lost))
 	roundOver := e.Now.Sub(m.since) > p.roundTrip(e)
@@ -83,16 +83,16 @@ func (m *machine) onAck(e *congestion.Event, p *path) {
 			m.enter(drain, e.Now)
 		}
 	case drain:
-		if float64(e.InFlight) <= p.flight(e, 1) {
+		if float64(e.InFlight) <= p.inflight(e, 1) {
 			m.beginCycle(e.Now)
 		}
 	case probeUp:
 		// A short queue may not hold the extra quarter, so a loss ends the probe too.
-		if roundOver && (len(e.Lost) > 0 || flight >= p.flight(e, states[probeUp].pacingGain)+float64(2*e.MTU)) {
+		if roundOver && (len(e.Lost) > 0 || flight >= p.inflight(e, states[probeUp].pacingGain)+float64(2*e.MTU)) {
 			m.enter(probeDown, e.Now)
 		}
 	case probeDown:
-		if roundOver || flight <= p.flight(e, 1) {
+		if roundOver || flight <= p.inflight(e, 1) {
 			m.cruiseFor(cruiseRounds, e.Now)
 		}
 	case cruise:
@@ -104,37 +104,39 @@ func (m *machine) onAck(e *congestion.Event, p *path) {
 			m.beginCycle(e.Now)
 		}
 	case probeRTT:
-		m.awaitEmptyPath(e, p)
+		m.handleProbeRTT(e, p)
 	}
 	if p.policer.limit > 0 && m.state >= probeUp && m.state <= cruise {
 		m.enter(policed, e.Now)
 	}
 }
 
-// beginCycle starts ProbeBW at a random round, so that flows probe out of step. It
-// never starts at probeDown, as there is no queue to drain.
+// beginCycle starts ProbeBW at a random phase, so that flows do not probe in step. It never starts
+// at probeDown, because there is no queue to drain.
 func (m *machine) beginCycle(now mono.Time) {
 	m.cruiseFor(uint8(m.random.Uint64()%(cruiseRounds+1)), now)
 }
 
 func (m *machine) cruiseFor(rounds uint8, now mono.Time) {
 	m.cruisesLeft = rounds
-	if m.enter(cruise, now); rounds == 0 {
+	m.enter(cruise, now)
+	if rounds == 0 {
 		m.enter(probeUp, now)
 	}
 }
 
-// awaitEmptyPath holds the flight at its least for 200 ms and at least a round.
-func (m *machine) awaitEmptyPath(e *congestion.Event, p *path) {
-	p.heldUntil = e.Delivery.Total + int64(e.InFlight)
+// handleProbeRTT keeps the bytes in flight at their minimum for 200 ms and at least one round.
+func (m *machine) handleProbeRTT(e *congestion.Event, p *path) {
+	p.appLimitedUntil = e.Delivery.Total + int64(e.InFlight)
 	switch {
 	case m.since == 0:
-		if e.InFlight <= leastFrames*e.MTU {
-			m.since, m.fallenAt = e.Now, e.Delivery.Total
+		if e.InFlight <= minFrames*e.MTU {
+			m.since, m.drainedAt = e.Now, e.Delivery.Total
 		}
-	case e.Now.Sub(m.since) >= probeRTTTime && e.Delivery.Prior >= m.fallenAt:
+	case e.Now.Sub(m.since) >= probeRTTTime && e.Delivery.Prior >= m.drainedAt:
 		p.minRTTAt = e.Now
-		if m.enter(startup, e.Now); m.pipeFull {
+		m.enter(startup, e.Now)
+		if m.pipeFull {
 			m.beginCycle(e.Now)
 		}
 	}

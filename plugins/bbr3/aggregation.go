@@ -9,8 +9,8 @@ import (
 // How many rounds BBR.extra_acked remembers, after Startup and in it.
 const extraAckedFilterLen, startupExtraAckedFilterLen = 10, 1
 
-// aggregation measures how far acks run ahead of the bandwidth when they come in bunches.
-// The window needs as much again, to keep sending through the silence before a bunch.
+// aggregation measures how far acks run ahead of the bandwidth when they arrive in bursts. The
+// window needs that much extra, to keep sending between the bursts.
 type aggregation struct {
 	intervalStart mono.Time
 	delivered     float64

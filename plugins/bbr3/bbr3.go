@@ -17,7 +17,7 @@ import (
 
 // Config holds the settings. A zero field takes its default.
 type Config struct {
-	// Initial is the first window, in full frames. Default 10, as in RFC 6928.
+	// Initial is the initial window, in full frames. Default 10, as in RFC 6928.
 	Initial int
 }
 
@@ -25,7 +25,7 @@ var spec = plugin.Spec[Config]{
 	Name:    "bbr3",
 	Summary: "BBR version 3: paces at the measured bandwidth, and backs off when a probe loses 2%",
 	Settings: func(c *Config) []plugin.Setting {
-		return []plugin.Setting{plugin.Int("initial", &c.Initial, 10, minPipeFrames, 1000, "first window, in frames")}
+		return []plugin.Setting{plugin.Int("initial", &c.Initial, 10, minPipeFrames, 1000, "initial window, in frames")}
 	},
 }
 

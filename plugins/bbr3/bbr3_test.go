@@ -79,7 +79,7 @@ func TestLossEndsTheProbeOfAGameButSetsNoBound(t *testing.T) {
 }
 
 // Section 5.5.9 and appendix A.13. Acks are let through every 60 ms, on a path of 10.
-func TestBunchedAcksDoNotStarveIt(t *testing.T) {
+func TestAggregatedAcksDoNotStarveIt(t *testing.T) {
 	f := flowtest.Start(t, standard, flowtest.Link(10, 10*ms, 200*ms))
 	f.Bulk(time.Second)
 	trace, err := netsim.ParseTrace(strings.NewReader(strings.Repeat("60\n", 20)))

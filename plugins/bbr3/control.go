@@ -24,7 +24,8 @@ func (c *controller) pacingRate(e *congestion.Event) float64 {
 	gain, bw := states[c.state].pacingGain, c.model.bw()
 	switch {
 	case !c.fullPipe.reached:
-		// Until the pipe has been full, a low sample says nothing against the first window.
+		// Until the pipe has been full, a low sample does not lower the rate below the initial
+		// window's.
 		gain, bw = states[startup].pacingGain, max(c.model.maxBW(), c.initialCwnd(e)/c.model.roundTrip(e).Seconds())
 	case c.idleRestart && c.state.isProbeBW():
 		gain = 1 // section 5.4.1
@@ -47,8 +48,8 @@ func (c *controller) maxInflight(e *congestion.Event) float64 {
 	return c.quantizationBudget(e, inflight+c.aggregation.extraAcked.Best())
 }
 
-// setCwnd moves by what was acked toward BBR.max_inflight (section 5.6.4.6). It shrinks to
-// that only once the model can be trusted.
+// setCwnd grows cwnd by the acked bytes, toward BBR.max_inflight (section 5.6.4.6). It shrinks cwnd
+// to that only once the pipe has been full.
 func (c *controller) setCwnd(e *congestion.Event, rs *rateSample) {
 	inFirstWindow := e.WindowLimited && float64(c.sampler.deliveredOnPath) < c.initialCwnd(e)
 	if maxInflight := c.maxInflight(e); c.fullPipe.reached {
@@ -83,7 +84,7 @@ func (c *controller) saveCwnd(inLossRecovery bool) {
 	}
 }
 
-// restoreCwnd heeds the caps itself, as it may run for an event that has no ack.
+// restoreCwnd applies the caps itself, because it may run for an event that has no ack.
 func (c *controller) restoreCwnd(e *congestion.Event) {
 	c.cwnd = max(c.cwnd, min(c.priorCwnd, c.volumeCap(e)))
 }

@@ -115,8 +115,8 @@ func (c *controller) updateOnACK(e *congestion.Event, rs *rateSample) {
 	c.setCwnd(e, rs)
 }
 
-// handleRestartFromIdle is section 5.4.1. A sender that has more to send follows an ack
-// at once, so a later frame that finds none in flight ends a pause.
+// handleRestartFromIdle is section 5.4.1. A sender with more data sends within one timer tick of an
+// ack, so any longer gap with nothing in flight is a pause.
 func (c *controller) handleRestartFromIdle(e *congestion.Event) {
 	if e.InFlight != e.Sent.Bytes || e.Now.Sub(c.ackedAt) <= e.RTT.Granularity {
 		return

@@ -16,7 +16,7 @@ const (
 // isInflightTooHigh is RS.lost > RS.tx_in_flight × BBR.LossThresh.
 func (rs *rateSample) isInflightTooHigh() bool { return rs.lost > rs.txInFlight*lossThresh }
 
-// inflightAtLoss is the flight at which the losses passed lossThresh, somewhere within a
+// inflightAtLoss is the bytes in flight at which the losses passed lossThresh, somewhere within a
 // lost frame of this size. It solves, for lost_prefix,
 //
 //	(lost_prev + lost_prefix) / (inflight_prev + lost_prefix) = BBR.LossThresh

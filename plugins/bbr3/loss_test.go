@@ -117,7 +117,7 @@ func TestBlackoutLeavesOneFrameUntilAnAck(t *testing.T) {
 }
 
 // Section 5.5.11 and appendix A.18.
-func TestFalseLossesAreUndone(t *testing.T) {
+func TestSpuriousLossesAreUndone(t *testing.T) {
 	t.Run("in Startup", func(t *testing.T) {
 		p := newPipe(t, 0, 100, ms)
 		p.pass(101)
@@ -163,7 +163,7 @@ func TestFalseLossesAreUndone(t *testing.T) {
 }
 
 // Appendix A.19.
-func TestFalseBlackoutIsUndone(t *testing.T) {
+func TestSpuriousBlackoutIsUndone(t *testing.T) {
 	p := pipeIn(t, "cruise")
 	before, oldest := p.Window, p.Flying[0].Number
 	p.Blackout()

@@ -45,8 +45,8 @@ func (m *model) maxBW() float64 { return m.maxBWFilter.Best() }
 // bw is BBR.bw = min(BBR.max_bw, BBR.bw_shortterm).
 func (m *model) bw() float64 { return min(m.maxBW(), m.bwShortterm) }
 
-// updateMaxBW is section 5.5.5. A sender with little to send can show that the path is
-// faster, never slower.
+// updateMaxBW is section 5.5.5. An application-limited sample can raise the estimate, but never
+// lower it.
 func (m *model) updateMaxBW(rs *rateSample) {
 	if rs.deliveryRate > 0 && (rs.deliveryRate >= m.maxBW() || !rs.isAppLimited) {
 		m.maxBWFilter.Add(m.cycleCount, rs.deliveryRate, maxBWFilterLen-1)
@@ -67,8 +67,8 @@ func (m *model) updateMinRTT(e *congestion.Event, expired bool) {
 	}
 }
 
-// roundTrip is BBR.min_rtt, but no less than the timers can tell: a host that wakes each
-// millisecond needs a millisecond's data in flight. That also covers BBR.offload_budget.
+// roundTrip is BBR.min_rtt, but at least the timer granularity: a host that wakes each millisecond
+// needs a millisecond's data in flight. That also covers BBR.offload_budget.
 func (m *model) roundTrip(e *congestion.Event) time.Duration {
 	return max(cmp.Or(m.minRTT, e.RTT.Smoothed), e.RTT.Granularity, time.Microsecond)
 }

@@ -22,7 +22,7 @@ type probeCycle struct {
 	// stopping is BBR.ack_phase == ACKS_PROBE_STOPPING, the only phase that is acted on: the
 	// probe is over, but its acks are still coming.
 	stopping bool
-	// isProbeSample says that a loss now is the probe's doing.
+	// isProbeSample says that a loss now is attributed to the probe.
 	isProbeSample bool
 	// The last probe lost too much, or stopped at the level at which the one before had.
 	prevTooHigh, prevPrecautionary bool
@@ -42,7 +42,8 @@ func (c *controller) startProbeBWDown(e *congestion.Event) {
 func (c *controller) startProbeBWRefill() {
 	c.model.resetShortTerm()
 	p := &c.cycle
-	p.upRounds, p.upAcked, p.prevPrecautionary, p.stopping = 0, 0, false, false
+	p.upRounds, p.upAcked = 0, 0
+	p.prevPrecautionary, p.stopping = false, false
 	c.round.restart(c.sampler.delivered)
 	c.state = probeBWRefill
 }
@@ -100,14 +101,14 @@ func (c *controller) isTimeToCruise(e *congestion.Event) bool {
 
 // isTimeToGoDown is section 5.3.3.7, but for the exit on loss.
 func (c *controller) isTimeToGoDown(e *congestion.Event, rs *rateSample) bool {
-	// The flight is at a bound when, before this ack, another frame would have passed it.
+	// The bytes in flight are at a bound if, before this ack, another frame would have exceeded it.
 	withNextFrame := float64(e.InFlight+e.MTU) + rs.newlyAcked
 	if c.cycle.prevTooHigh && withNextFrame > c.model.inflightLongterm {
 		c.cycle.prevPrecautionary = true // section 5.3.3.6
 		return true
 	}
 	if c.isLimitedByInflightLongterm(e) {
-		c.fullPipe.reset(rs.deliveryRate) // a plateau would be our own doing
+		c.fullPipe.reset(rs.deliveryRate) // a plateau would come from the bound, and not the path
 	}
 	return c.fullPipe.now
 }

@@ -13,16 +13,16 @@ const probeRTTDuration = 200 * time.Millisecond
 type rttProbe struct {
 	// cwnd is BBR.probe_rtt_cwnd, without its floor.
 	cwnd float64
-	// doneStamp is zero until the flight has fallen to that.
+	// doneStamp is zero until the bytes in flight have fallen to cwnd.
 	doneStamp mono.Time
 	roundDone bool
 }
 
-// checkProbeRTT is UpdateMinRTT and CheckProbeRTT. The order is the other way, so that the
-// window comes from the old BBR.min_rtt, and not from a sample with the queue in it.
+// checkProbeRTT is UpdateMinRTT and CheckProbeRTT. It runs them in the opposite order, so that the
+// window comes from the old BBR.min_rtt, and not from a sample that includes the queue.
 func (c *controller) checkProbeRTT(e *congestion.Event, rs *rateSample) {
 	expired := c.model.minRTTExpired(e.Now)
-	// A sender that has paused, or has little to send, has no queue of its own to drain.
+	// An idle or application-limited sender has no queue of its own to drain.
 	if expired && c.state != probeRTT && !c.idleRestart && !rs.isAppLimited {
 		c.enterProbeRTT(e)
 	}
@@ -41,12 +41,13 @@ func (c *controller) enterProbeRTT(e *congestion.Event) {
 	c.state = probeRTT
 }
 
-// handleProbeRTT holds the flight down for 200 ms and at least a round.
+// handleProbeRTT keeps the bytes in flight low for 200 ms and at least one round.
 func (c *controller) handleProbeRTT(e *congestion.Event) {
 	c.sampler.markAppLimited(e.InFlight)
 	switch p := &c.rttProbe; {
 	case p.doneStamp != 0:
-		if p.roundDone = p.roundDone || c.round.start; p.roundDone {
+		p.roundDone = p.roundDone || c.round.start
+		if p.roundDone {
 			c.checkProbeRTTDone(e)
 		}
 	case float64(e.InFlight) <= c.probeRTTCwnd(e):
@@ -71,7 +72,8 @@ func (c *controller) checkProbeRTTDone(e *congestion.Event) {
 // exitProbeRTT is section 5.3.4.4. It begins a cycle, but has no queue to drain.
 func (c *controller) exitProbeRTT(e *congestion.Event) {
 	c.model.resetShortTerm()
-	if c.state = startup; c.fullPipe.reached {
+	c.state = startup
+	if c.fullPipe.reached {
 		c.startProbeBWDown(e)
 		c.state = probeBWCruise
 	}

@@ -9,18 +9,19 @@ import (
 type rateSample struct {
 	delivery                            congestion.Delivery
 	deliveryRate, delivered, newlyAcked float64
-	// txInFlight was in flight when the frame had left, and lost has been lost since.
+	// txInFlight is the bytes in flight just after the frame was sent, and lost the bytes lost
+	// since.
 	txInFlight, lost float64
 	isAppLimited     bool
 }
 
-// packet is what the engine does not keep of P (section 4.1.2.1.2).
+// packet holds the fields of P (section 4.1.2.1.2) that the engine does not keep.
 type packet struct {
 	lost       int64
 	txInFlight int32
-	// heldBack says that ProbeRTT had marked the connection as application-limited.
-	heldBack bool
-	inFlight bool
+	// markedAppLimited says that ProbeRTT had marked the connection as application-limited.
+	markedAppLimited bool
+	inFlight         bool
 }
 
 // sampler completes the engine's delivery rate samples (section 4.1.2).
@@ -31,10 +32,10 @@ type sampler struct {
 	oldest  uint64
 	// delivered is C.delivered, of which deliveredOnPath came since the last start.
 	delivered, deliveredOnPath int64
-	// lost is C.lost. What it had counted at forgiven has proved false.
-	lost, forgiven int64
-	// heldUntil is C.app_limited, as far as ProbeRTT has set it.
-	heldUntil int64
+	// lost is C.lost. The first spurious bytes of it have proved to be spurious losses.
+	lost, spurious int64
+	// appLimitedUntil is C.app_limited, as far as ProbeRTT has set it.
+	appLimitedUntil int64
 	// isAppLimited is that of the latest ack.
 	isAppLimited bool
 }
@@ -43,7 +44,7 @@ func (s *sampler) onSent(e *congestion.Event) {
 	if s.packets.Len() == 0 {
 		s.oldest = e.Sent.Number
 	}
-	s.packets.Push(packet{lost: s.lost, txInFlight: int32(e.InFlight), heldBack: s.delivered < s.heldUntil, inFlight: true})
+	s.packets.Push(packet{lost: s.lost, txInFlight: int32(e.InFlight), markedAppLimited: s.delivered < s.appLimitedUntil, inFlight: true})
 }
 
 // onAcked returns the sample of a feedback, which is zero if it has no acks.
@@ -59,7 +60,8 @@ func (s *sampler) onAcked(e *congestion.Event) rateSample {
 		}
 	}
 	d, acked := e.Delivery, congestion.Bytes(e.Acked)
-	s.delivered, s.isAppLimited = d.Total, d.AppLimited || newest.heldBack
+	s.delivered = d.Total
+	s.isAppLimited = d.AppLimited || newest.markedAppLimited
 	s.deliveredOnPath += int64(acked)
 	return rateSample{
 		delivery: d, deliveryRate: d.Rate(), delivered: float64(d.Total - d.Prior), newlyAcked: float64(acked),
@@ -73,18 +75,18 @@ func (s *sampler) onAcked(e *congestion.Event) rateSample {
 func (s *sampler) onLost(frame congestion.Transmission) rateSample {
 	s.lost += int64(frame.Bytes)
 	p := s.take(frame.Number)
-	return rateSample{txInFlight: float64(p.txInFlight), lost: s.lostSince(p), isAppLimited: s.isAppLimited || p.heldBack}
+	return rateSample{txInFlight: float64(p.txInFlight), lost: s.lostSince(p), isAppLimited: s.isAppLimited || p.markedAppLimited}
 }
 
-// forgive keeps the losses so far out of the samples of the frames still in flight.
-func (s *sampler) forgive() { s.forgiven = s.lost }
+// discardLosses keeps the losses so far out of the samples of the frames still in flight.
+func (s *sampler) discardLosses() { s.spurious = s.lost }
 
 // markAppLimited is MarkConnectionAppLimited (section 4.1.2.4).
-func (s *sampler) markAppLimited(inFlight int) { s.heldUntil = s.delivered + int64(inFlight) + 1 }
+func (s *sampler) markAppLimited(inFlight int) { s.appLimitedUntil = s.delivered + int64(inFlight) + 1 }
 
-func (s *sampler) lostSince(p packet) float64 { return float64(s.lost - max(p.lost, s.forgiven)) }
+func (s *sampler) lostSince(p packet) float64 { return float64(s.lost - max(p.lost, s.spurious)) }
 
-// take returns the record of a frame that has left the flight, and forgets it.
+// take returns the record of a frame that is no longer in flight, and forgets it.
 func (s *sampler) take(number uint64) packet {
 	index := number - s.oldest
 	if index >= uint64(s.packets.Len()) {

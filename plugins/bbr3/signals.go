@@ -31,8 +31,9 @@ func (s *congestionSignals) noteLoss(number uint64, delivered int64) {
 func (s *congestionSignals) updateLatest(rs *rateSample) {
 	s.bwLatest = max(s.bwLatest, rs.deliveryRate)
 	s.inflightLatest = max(s.inflightLatest, rs.delivered)
-	// An ack that is too soon for a rate answers an earlier sending of the frame.
-	if s.lossRoundStart = rs.delivery.Prior >= s.lossRoundDelivered && rs.deliveryRate > 0; s.lossRoundStart {
+	// An ack that is too soon to give a rate is for an earlier transmission of the frame.
+	s.lossRoundStart = rs.delivery.Prior >= s.lossRoundDelivered && rs.deliveryRate > 0
+	if s.lossRoundStart {
 		s.lossRoundDelivered = rs.delivery.Total
 	}
 }
@@ -40,7 +41,8 @@ func (s *congestionSignals) updateLatest(rs *rateSample) {
 // advanceLatest is AdvanceLatestDeliverySignals, which comes last.
 func (s *congestionSignals) advanceLatest(rs *rateSample) {
 	if s.lossRoundStart {
-		s.bwLatest, s.inflightLatest, s.lostRanges = rs.deliveryRate, rs.delivered, 0
+		s.bwLatest, s.inflightLatest = rs.deliveryRate, rs.delivered
+		s.lostRanges = 0
 	}
 }
 

@@ -15,7 +15,8 @@ type fullPipe struct {
 	// bw is the delivery rate that was last grown to, count rounds ago.
 	bw    float64
 	count int
-	// now is about the present search, and reached about any so far.
+	// now is BBR.full_bw_now, for the current search. reached is BBR.full_bw_reached, for any so
+	// far.
 	now, reached bool
 }
 
@@ -40,8 +41,10 @@ func (c *controller) checkStartupDone(e *congestion.Event, rs *rateSample) {
 	if c.state != startup {
 		return
 	}
-	if c.checkStartupHighLoss(e, rs); c.fullPipe.reached {
-		c.state, c.drainStartRound = drain, c.round.count()
+	c.checkStartupHighLoss(e, rs)
+	if c.fullPipe.reached {
+		c.state = drain
+		c.drainStartRound = c.round.count()
 	}
 }
 
@@ -55,8 +58,8 @@ func (c *controller) checkStartupHighLoss(e *congestion.Event, rs *rateSample) {
 	}
 }
 
-// checkDrainDone is section 5.3.2. If Startup has overrated the bandwidth, the flight may
-// never fall that far.
+// checkDrainDone is section 5.3.2. It limits the rounds, because the queue may never seem drained
+// if Startup has overestimated the bandwidth.
 func (c *controller) checkDrainDone(e *congestion.Event) {
 	if c.state == drain && (c.isQueueDrained(e, c.model.bw()) || c.round.count() > c.drainStartRound+maxDrainRounds) {
 		c.startProbeBWDown(e)

@@ -15,7 +15,7 @@ import (
 )
 
 // Sections 5.6.2 and 5.6.4.1.
-func TestFirstRateIsTheStartupGainTimesTheFirstWindow(t *testing.T) {
+func TestInitialRateIsTheStartupGainTimesTheInitialWindow(t *testing.T) {
 	s := flowtest.NewScript(bbr3.New(bbr3.Config{Initial: 20}).New(congestion.Params{}))
 	s.Send(1)
 	assert.Equal(t, 20.0, s.Frames())

@@ -2,11 +2,11 @@ package bbr3
 
 import "github.com/porous-go/porous/pkg/congestion"
 
-// undoState is how things stood before the latest congestion event, in case all its losses
-// prove false (section 2.15).
+// undoState is the state before the latest congestion event, which is restored if all its losses
+// prove spurious (section 2.15).
 type undoState struct {
 	bounds
-	// These are BBR.undo_state: what the losses have ended.
+	// These are BBR.undo_state: the state that the losses have ended.
 	leftStartup, leftProbeBWUp bool
 }
 
@@ -19,7 +19,7 @@ func (c *controller) saveStateUponLoss() {
 
 // handleSpuriousLossDetection is section 5.5.11.2.
 func (c *controller) handleSpuriousLossDetection(e *congestion.Event) {
-	c.sampler.forgive()
+	c.sampler.discardLosses()
 	c.signals.lostRanges = 0
 	c.fullPipe.reset(0)
 	m, u := &c.model, &c.undo
@@ -28,7 +28,8 @@ func (c *controller) handleSpuriousLossDetection(e *congestion.Event) {
 	m.inflightLongterm = max(m.inflightLongterm, u.inflightLongterm)
 	switch {
 	case u.leftStartup && c.state != startup:
-		if c.fullPipe.reached = false; c.state != probeRTT {
+		c.fullPipe.reached = false
+		if c.state != probeRTT {
 			c.state = startup
 		}
 	case u.leftProbeBWUp && c.state != probeBWUp && c.state != probeRTT:

@@ -2,11 +2,10 @@
 // Congestion Avoidance over UDP" by Glenn Fiedler: 30 frames a second in good
 // mode, and 10 in bad.
 //
-// Conditions are bad while a moving average of the round trip, which goes a tenth
-// of the way to each sample, is over 250 ms. They bring bad mode at once, and good
-// mode returns when they have been good for the recovery time. That time doubles,
-// up to 60 s, after a good spell of under 10 s, and halves, down to 1 s, for each
-// 10 s of good mode.
+// Conditions are bad while a moving average of the RTT, with a gain of 0.1, is over 250 ms. Bad
+// conditions start bad mode at once, and good mode returns when conditions have been good for the
+// recovery time. That time doubles, up to 60 s, when good mode has lasted under 10 s. It halves,
+// down to 1 s, for each 10 s of good mode.
 //
 // It counts frames and not bytes, and ignores loss. So it suits a game's steady
 // stream, and cannot fill a link.
@@ -19,11 +18,11 @@
 //
 //   - It starts in good mode with a recovery time of 4 s, and the first sample
 //     sets the average. The article gives no starting values.
-//   - Conditions are also bad while a frame has gone unanswered for the threshold,
+//   - Conditions are also bad while a frame has gone unacked for the threshold,
 //     and so has everything sent after it, pings included. With no acks there are
 //     no samples, so the average alone would call a dead link good.
 //   - Bare acks and pings do not count against the rate. The article assumes a
-//     steady stream each way for acks to ride on, and here a side may be silent.
+//     steady stream each way to piggyback acks on, and here a side may be silent.
 package binary
 
 import (
@@ -54,7 +53,7 @@ var spec = plugin.Spec[Config]{
 			plugin.Float("bad", &c.Bad, 10, 1, 100_000, "frames a second in bad mode"),
 			plugin.Duration("threshold", &c.Threshold, 250*time.Millisecond, time.Millisecond, 10*time.Second,
 				"round trip over which conditions are bad"),
-			plugin.Duration("recovery", &c.Recovery, 4*time.Second, shortestRecovery, longestRecovery,
+			plugin.Duration("recovery", &c.Recovery, 4*time.Second, minRecovery, maxRecovery,
 				"first length of the good conditions that end bad mode"),
 		}
 	},

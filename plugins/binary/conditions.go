@@ -8,55 +8,54 @@ import (
 	"github.com/porous-go/porous/pkg/ring"
 )
 
-// The average goes one part in this many of the way to each sample.
+// The moving average has a gain of 1/smoothing.
 const smoothing = 10
 
-// conditions judges the network by its round trip.
+// conditions judges the network by its RTT.
 type conditions struct {
 	threshold time.Duration
 	average   time.Duration
-	// wait is how long the two hosts may keep an answer, which is not the network's doing.
+	// wait is how long the two hosts may delay an ack, which the network does not cause.
 	wait time.Duration
-	// unanswered holds when frames left, if nothing sent since has been answered.
-	unanswered ring.Queue[mono.Time]
+	// unanswered holds the send times of the frames after the newest one that was acked.
+	unacked ring.Queue[mono.Time]
 }
 
 func (c *conditions) onSent(at mono.Time) {
 	// Of the overdue frames only the newest matters, which bounds the queue.
-	for c.unanswered.Len() > 1 && at.Sub(*c.unanswered.At(1)) > c.threshold+c.wait {
-		c.unanswered.Pop()
+	for c.unacked.Len() > 1 && at.Sub(*c.unacked.At(1)) > c.threshold+c.wait {
+		c.unacked.Pop()
 	}
-	c.unanswered.Push(at)
+	c.unacked.Push(at)
 }
 
 func (c *conditions) onFeedback(e *congestion.Event) {
 	c.wait = e.RTT.Wait
 	for _, frame := range e.Acked {
-		c.onAnswered(frame.At)
+		c.onAcked(frame.At)
 	}
 	if e.Sample == 0 {
 		return
 	}
-	c.onAnswered(e.Now.Add(-e.Sample))
+	c.onAcked(e.Now.Add(-e.Sample))
 	if c.average == 0 {
 		c.average = e.Sample
 	}
 	c.average += (e.Sample - c.average) / smoothing
 }
 
-func (c *conditions) onAnswered(sentAt mono.Time) {
-	for c.unanswered.Len() > 0 && *c.unanswered.At(0) <= sentAt {
-		c.unanswered.Pop()
+func (c *conditions) onAcked(sentAt mono.Time) {
+	for c.unacked.Len() > 0 && *c.unacked.At(0) <= sentAt {
+		c.unacked.Pop()
 	}
 }
 
-// overdueAt returns the first instant at which silence is past the threshold, or
-// zero if no answer is awaited.
+// overdueAt returns when the oldest unacked frame passes the threshold, or zero if there is none.
 func (c *conditions) overdueAt() mono.Time {
-	if c.unanswered.Len() == 0 {
+	if c.unacked.Len() == 0 {
 		return 0
 	}
-	return c.unanswered.At(0).Add(c.threshold + c.wait + time.Nanosecond)
+	return c.unacked.At(0).Add(c.threshold + c.wait + time.Nanosecond)
 }
 
 func (c *conditions) bad(now mono.Time) bool {

@@ -8,9 +8,9 @@ import (
 )
 
 const (
-	steadySpell      = 10 * time.Second
-	shortestRecovery = time.Second
-	longestRecovery  = time.Minute
+	stablePeriod = 10 * time.Second
+	minRecovery  = time.Second
+	maxRecovery  = time.Minute
 )
 
 type controller struct {
@@ -57,13 +57,13 @@ func (c *controller) switchMode(now mono.Time) {
 	}
 }
 
-// adaptRecovery takes in a spell of good mode that has ended. Nothing reads the
-// recovery time during one, so its halvings need no timer.
-func (c *controller) adaptRecovery(spell time.Duration) {
-	if spell < steadySpell {
-		c.recovery = min(2*c.recovery, longestRecovery)
+// adaptRecovery updates the recovery time when a period of good mode ends. Nothing reads it during
+// that period, so its halvings need no timer.
+func (c *controller) adaptRecovery(period time.Duration) {
+	if period < stablePeriod {
+		c.recovery = min(2*c.recovery, maxRecovery)
 	} else {
-		c.recovery = max(c.recovery>>(spell/steadySpell), shortestRecovery)
+		c.recovery = max(c.recovery>>(period/stablePeriod), minRecovery)
 	}
 }
 
@@ -73,7 +73,7 @@ func (c *controller) limits() congestion.Limits {
 		rate, state = c.cfg.Good, "good"
 	}
 	limits := congestion.Limits{Window: congestion.Unlimited, Gap: time.Duration(float64(time.Second) / rate), State: state}
-	// Once conditions are bad, only an answer can change them.
+	// Once conditions are bad, only an ack can change them.
 	if c.inGoodMode() || c.recoverAt != 0 {
 		limits.Wake = mono.Earliest(c.recoverAt, c.conditions.overdueAt())
 	}

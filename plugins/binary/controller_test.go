@@ -99,7 +99,7 @@ func TestAverageGoesATenthOfTheWayToEachSample(t *testing.T) {
 	require.Equal(t, congestion.Limits{Window: congestion.Unlimited, Gap: time.Second / 10, State: "bad"}, p.Limits)
 }
 
-func TestRecoveryTimeDoublesAfterShortSpellsUpToAMinute(t *testing.T) {
+func TestRecoveryTimeDoublesAfterShortGoodPeriodsUpToAMinute(t *testing.T) {
 	p := newPath(t)
 	for _, want := range []time.Duration{8, 16, 32, 60, 60} {
 		p.wait(10*time.Second - ms)
@@ -112,13 +112,13 @@ func TestRecoveryTimeHalvesForEachTenSecondsDownToOne(t *testing.T) {
 	for range 4 {
 		p.relapse()
 	}
-	for _, step := range []struct{ spell, want time.Duration }{
+	for _, step := range []struct{ period, want time.Duration }{
 		{10 * time.Second, 30 * time.Second},
 		{29 * time.Second, 7500 * ms},
 		{30 * time.Second, time.Second},
 		{24 * time.Hour, time.Second},
 	} {
-		p.wait(step.spell)
+		p.wait(step.period)
 		require.Equal(t, step.want, p.relapse())
 	}
 }

@@ -1,9 +1,9 @@
 // Package bitfield is the transfer window of "Reliability, Ordering and Congestion
 // Avoidance over UDP" by Glenn Fiedler.
 //
-// Every frame carries the newest ID received, and a bit for each of the 32 before
-// it. No ID is sent twice: a frame is lost after a second without an ack, and its
-// reliable chunks go out again in a new one.
+// Every frame carries the newest ID received, and a bit for each of the 32 before it. No ID is sent
+// twice: a frame is lost after a second without an ack, and its reliable chunks are retransmitted
+// in a new frame.
 //
 // # On the wire
 //
@@ -29,10 +29,10 @@
 //     the copy goes in the next four, as room allows. A frame that arrives behind
 //     the field gets a field of its own in the same way.
 //   - A frame that the field has passed is lost at once, since waiting would not
-//     ack it. If such a loss proves false, the allowance for reordering widens.
-//   - The second is stretched to the round trip's timeout where that is longer.
+//     ack it. If such a loss proves spurious, the reordering thresholds rise.
+//   - The one-second timeout is extended to the RTO where that is longer.
 //     Otherwise, on a slow path, every frame would be lost before its ack came.
-//   - With no frame to ride on, an ack leaves alone: after every second frame, or
+//   - An ack that cannot be piggybacked is sent alone: after every second frame, or
 //     after a delay, which it states. The article assumes a steady stream each way.
 //   - At most 65,536 IDs are in use at once, to bound memory.
 package bitfield
@@ -48,7 +48,7 @@ import (
 type Config struct {
 	// Timeout is how long a frame may go unacked before it is lost. Default 1 s.
 	Timeout time.Duration
-	// AckDelay is how long a lone frame's ack may wait for a ride. Default 25 ms.
+	// AckDelay is how long a lone frame's ack may wait to be piggybacked. Default 25 ms.
 	AckDelay time.Duration
 }
 
@@ -60,7 +60,7 @@ var spec = plugin.Spec[Config]{
 			plugin.Duration("timeout", &c.Timeout, time.Second, time.Millisecond, 10*time.Second,
 				"wait for an ack before a frame is lost"),
 			plugin.Duration("ackdelay", &c.AckDelay, 25*time.Millisecond, time.Millisecond, 250*time.Millisecond,
-				"longest wait of an ack for a frame to ride on").Shared(),
+				"longest wait of an ack to be piggybacked").Shared(),
 		}
 	},
 }

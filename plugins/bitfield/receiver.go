@@ -11,8 +11,8 @@ const (
 	// Each frame is acked in this many blocks, so that a lost block is not taken
 	// for lost frames.
 	repeats = 4
-	// mostSnapshots covers all the IDs that a sender may have in use.
-	mostSnapshots = mostInUse / reach
+	// maxSnapshots covers all the IDs that a sender may have in use.
+	maxSnapshots = maxOutstanding / ackBits
 )
 
 // snapshot is a field that is kept until it has been in enough blocks.
@@ -26,34 +26,34 @@ type receiver struct {
 	// current has the article's remote sequence number as its ack.
 	current   field
 	arrivedAt mono.Time
-	// reported[n] is the frames of current that have been in n blocks.
-	reported [repeats]marks
-	// The last unreported of the snapshots have been in no block.
+	// reported[n] holds the frames of current that have been in n blocks.
+	reported [repeats]idBits
+	// The last unreported snapshots have not been in any block.
 	snapshots  ring.Queue[snapshot]
 	unreported int
 	due        mono.Time
 }
 
 func (r *receiver) OnArrival(now mono.Time, id uint32) bool {
-	if r.unreported == mostSnapshots {
+	if r.unreported == maxSnapshots {
 		return false // it could not be acked
 	}
 	r.scheduleAck(now)
-	switch mark := r.current.markOf(id); {
-	case r.current.marks == 0 || r.current.lead(id) > 0:
+	switch bit := r.current.bitOf(id); {
+	case r.current.bits == 0 || r.current.lead(id) > 0:
 		r.advance(now, id)
-	case mark == 0:
-		r.onStraggler(now, id)
-	case r.current.marks&mark != 0:
+	case bit == 0:
+		r.onLateFrame(now, id)
+	case r.current.bits&bit != 0:
 		return false
 	default:
-		r.current.marks |= mark
-		r.reported[0] |= mark
+		r.current.bits |= bit
+		r.reported[0] |= bit
 	}
 	return true
 }
 
-// scheduleAck lets a lone frame's ack wait, and not a second's.
+// scheduleAck delays the ack of a lone frame, and acks a second frame at once.
 func (r *receiver) scheduleAck(now mono.Time) {
 	if r.due == 0 {
 		r.due = now.Add(r.ackDelay)
@@ -62,32 +62,33 @@ func (r *receiver) scheduleAck(now mono.Time) {
 	}
 }
 
-// advance moves the field on, keeping a snapshot if it leaves a frame too soon.
+// advance moves the field forward. It keeps a snapshot if that pushes out a frame that has not been
+// acked often enough.
 func (r *receiver) advance(now mono.Time, id uint32) {
 	steps := id - r.current.ack
-	var owed marks
+	var owed idBits
 	for n := range r.reported {
 		owed |= r.reported[n]
 		r.reported[n] <<= steps
 	}
 	if !owed.survive(steps) {
 		r.keep(now, r.current)
-		r.reported = [repeats]marks{}
+		r.reported = [repeats]idBits{}
 	}
 	r.current.advance(id)
 	r.reported[0] |= 1
 	r.arrivedAt = now
 }
 
-// onStraggler takes a frame that the field has passed.
-func (r *receiver) onStraggler(now mono.Time, id uint32) {
+// onLateFrame takes a frame that is older than the field covers.
+func (r *receiver) onLateFrame(now mono.Time, id uint32) {
 	if r.unreported == 0 || !r.snapshots.At(r.snapshots.Len()-1).absorb(id) {
-		r.keep(now, field{ack: id, marks: 1})
+		r.keep(now, field{ack: id, bits: 1})
 	}
 }
 
 func (r *receiver) keep(now mono.Time, f field) {
-	if r.snapshots.Len() == mostSnapshots {
+	if r.snapshots.Len() == maxSnapshots {
 		r.snapshots.Pop()
 	}
 	r.snapshots.Push(snapshot{field: f})
@@ -97,29 +98,31 @@ func (r *receiver) keep(now mono.Time, f field) {
 
 func (r *receiver) AckDue() mono.Time { return r.due }
 
-// AppendAck gives its room first to the unreported snapshots, oldest first, then
-// to the current field, and last to repeats. A field that went ahead of its turn
-// would have the sender give up the frames of those before it.
+// AppendAck gives its room first to the unreported snapshots, oldest first, then to the current
+// field, and last to repeats. Reporting a newer field first would make the sender declare the older
+// ones' frames lost.
 func (r *receiver) AppendAck(dst []byte, now mono.Time, room int) []byte {
-	if r.current.marks == 0 {
+	if r.current.bits == 0 {
 		return dst
 	}
-	fields := (room - mostDelaySize) / fieldSize
+	fields := (room - maxDelaySize) / fieldSize
 	if r.unreported >= fields {
 		r.unreported -= fields
 		return r.appendSnapshots(appendDelay(dst, 0, false), fields)
 	}
-	// Only an ack's first report is prompt enough to measure by.
+	// Only the first report of an ack is prompt enough for an RTT sample.
 	dst = appendDelay(dst, now.Sub(r.arrivedAt), r.reported[0]&1 != 0)
 	copy(r.reported[1:], r.reported[:])
-	r.reported[0], r.unreported, r.due = 0, 0, 0
+	r.reported[0] = 0
+	r.unreported = 0
+	r.due = 0
 	return r.appendSnapshots(r.current.appendTo(dst), fields-1)
 }
 
-// appendSnapshots appends the newest that come before the unreported ones.
-func (r *receiver) appendSnapshots(dst []byte, most int) []byte {
+// appendSnapshots appends up to limit of the newest snapshots before the unreported ones.
+func (r *receiver) appendSnapshots(dst []byte, limit int) []byte {
 	end := r.snapshots.Len() - r.unreported
-	start := max(0, end-most)
+	start := max(0, end-limit)
 	for i := start; i < end; i++ {
 		s := r.snapshots.At(i)
 		dst = s.appendTo(dst)

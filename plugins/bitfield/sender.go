@@ -11,13 +11,13 @@ import (
 	"github.com/porous-go/porous/pkg/wire"
 )
 
-const mostInUse = 1 << 16
+const maxOutstanding = 1 << 16
 
 type sender struct {
 	cfg  *Config
 	rtt  *rtt.Estimate
 	sent ledger.Ledger
-	// newestAck is where the peer's field stands, as far as is known.
+	// newestAck is the newest ack that the peer's field is known to have.
 	newestAck uint64
 }
 
@@ -26,33 +26,33 @@ func newSender(cfg *Config, p window.Params) sender {
 }
 
 func (s *sender) NextID() (uint32, bool) {
-	return ids.Wrap(s.sent.Next()), s.sent.Next()-s.sent.Oldest() < mostInUse
+	return ids.Wrap(s.sent.Next()), s.sent.Next()-s.sent.Oldest() < maxOutstanding
 }
 
 func (s *sender) OnSent(sent window.Sent) { s.sent.OnSent(s.sent.Next(), sent) }
 
 func (s *sender) OnAck(now mono.Time, block []byte, report *window.Report) error {
 	r := wire.NewReader(block)
-	delay, measures := readDelay(&r)
+	delay, givesRTT := readDelay(&r)
 	if r.Len() == 0 || r.Len()%fieldSize != 0 {
 		return wire.ErrMalformed
 	}
-	for ; r.Len() > 0; measures = false {
+	for ; r.Len() > 0; givesRTT = false {
 		f := readField(&r)
 		ack := ids.Unwrap(f.ack, s.sent.Next())
 		if ack >= s.sent.Next() {
-			continue // its bits are no truer than its ack
+			continue // it acks an ID that was never sent, so its bits are ignored too
 		}
-		if measures {
+		if givesRTT {
 			s.sent.Sample(ack, min(delay, s.cfg.AckDelay), report)
 		}
-		s.onField(now, ack, f.marks, report)
+		s.onField(now, ack, f.bits, report)
 	}
 	return nil
 }
 
-// onField acks each run of marks, oldest first.
-func (s *sender) onField(now mono.Time, ack uint64, m marks, report *window.Report) {
+// onField acks each run of bits, oldest first.
+func (s *sender) onField(now mono.Time, ack uint64, m idBits, report *window.Report) {
 	s.newestAck = max(s.newestAck, ack)
 	for m != 0 {
 		oldest := bits.Len64(uint64(m))
@@ -77,9 +77,10 @@ func (s *sender) Deadline() mono.Time {
 
 func (s *sender) lostAt(id uint64, f *ledger.Frame) mono.Time {
 	timedOut := f.SentAt.Add(max(s.cfg.Timeout, s.rtt.Timeout()+s.cfg.AckDelay))
-	if id+reach >= s.newestAck {
+	if id+ackBits >= s.newestAck {
 		return timedOut
 	}
-	// This is at once, until the path has been seen to reorder so far.
+	// The field has passed the frame, so it is lost at once, unless the path has been seen to
+	// reorder that far.
 	return mono.Earliest(timedOut, s.sent.OvertakenAt(f))
 }

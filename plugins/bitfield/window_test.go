@@ -33,7 +33,7 @@ func TestThereIsNoAckBeforeTheFirstFrame(t *testing.T) {
 	require.Equal(t, []byte{1, 0, 0, 0, 0, 0, 0, 0, 0}, l.write())
 }
 
-func TestEveryFrameRepeatsTheAckWhichMeasuresOnlyOnce(t *testing.T) {
+func TestEveryFrameRepeatsTheAckWhichGivesOneRTTSample(t *testing.T) {
 	l := newLink(t, nearWrap)
 	l.send(1)
 	l.arrive(1)
@@ -45,7 +45,7 @@ func TestEveryFrameRepeatsTheAckWhichMeasuresOnlyOnce(t *testing.T) {
 	require.Zero(t, l.report.Sampled)
 }
 
-func TestLoneFrameWaitsForARideAndASecondDoesNot(t *testing.T) {
+func TestAckIsDelayedForALoneFrameButNotForASecond(t *testing.T) {
 	l := newLink(t, nearWrap)
 	l.arrive(1)
 	require.Equal(t, l.now.Add(25*ms), l.receiver.AckDue())
@@ -108,7 +108,7 @@ func TestThreeLostBlocksInARowLoseNoFrameAtAHighRate(t *testing.T) {
 	require.Len(t, l.fates(window.Acked), 40*batch)
 }
 
-func TestStragglersAreAckedAndWidenTheAllowance(t *testing.T) {
+func TestLateFramesAreAckedAndRaiseTheReorderingThreshold(t *testing.T) {
 	l := newLink(t, nearWrap)
 	for _, first := range []uint64{1, 101} {
 		l.send(100)

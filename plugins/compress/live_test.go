@@ -145,7 +145,8 @@ func TestOverfilledFramesSurviveAFallingMTU(t *testing.T) {
 				p.Client.Send(0, porous.Reliable, string(message))
 			}
 			for range 100 {
-				if p.Run(20 * time.Millisecond); p.Client.Peer.Stats().MTU > 1300 {
+				p.Run(20 * time.Millisecond)
+				if p.Client.Peer.Stats().MTU > 1300 {
 					break
 				}
 			}

@@ -1,10 +1,9 @@
-// Package constant sends at a set rate whatever the path says. It is a baseline
-// and a source of cross traffic, and unfit for a network that others share.
+// Package constant sends at a fixed rate, whatever the loss and delay. It is a baseline and a
+// source of cross traffic, and is unfit for a shared network.
 //
-// The rate counts the UDP payload of frames that carry data, resends included.
-// It leaves out IP and UDP headers (28 bytes a frame on IPv4, 48 on IPv6), and
-// frames that hold only an ack, a ping or an MTU probe. Time spent idle earns no
-// credit.
+// The rate counts the UDP payload of frames that carry data, including retransmissions. It excludes
+// IP and UDP headers (28 bytes a frame on IPv4, 48 on IPv6), and frames that hold only an ack, a
+// ping or an MTU probe. Idle time earns no credit.
 package constant
 
 import (

@@ -3,9 +3,9 @@ package constant
 import "github.com/porous-go/porous/pkg/congestion"
 
 const (
-	// With fewer frames in flight, a held ack would set the pace.
-	leastFrames = 4
-	mostBytes   = 1 << 30
+	// With fewer frames in flight, delayed acks would limit the rate.
+	minFrames = 4
+	maxWindow = 1 << 30
 )
 
 type controller struct {
@@ -18,6 +18,6 @@ func (c *controller) Handle(e *congestion.Event) congestion.Limits {
 		c.mtu = e.MTU
 	}
 	rate := float64(c.cfg.Rate) / 8
-	window := int(min(rate*c.cfg.Flight.Seconds(), mostBytes))
-	return congestion.Limits{Window: max(window, leastFrames*c.mtu), Rate: rate, State: "constant"}
+	window := int(min(rate*c.cfg.Flight.Seconds(), maxWindow))
+	return congestion.Limits{Window: max(window, minFrames*c.mtu), Rate: rate, State: "constant"}
 }

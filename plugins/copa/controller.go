@@ -12,9 +12,9 @@ import (
 )
 
 const (
-	// A peer acks two frames at once, and holds the ack of one.
-	leastFrames = 2
-	mostBytes   = 1 << 30
+	// A peer acks every second frame at once, and delays the ack of a lone one.
+	minFrames = 2
+	maxWindow = 1 << 30
 
 	pacingGain, resumingGain = 2, 1.25
 )
@@ -23,8 +23,8 @@ type controller struct {
 	cfg *Config
 	// window is cwnd, in bytes.
 	window float64
-	// share is 1/δ: the frames that the flow means to have in the queue.
-	share, shareBeforeLoss float64
+	// invDelta is 1/δ: the number of frames that the flow aims to have in the queue.
+	invDelta, invDeltaBeforeLoss float64
 
 	delays   delays
 	switcher switcher
@@ -41,10 +41,10 @@ func (c *controller) Handle(e *congestion.Event) congestion.Limits {
 	news := c.losses.Handle(e)
 	switch e.Kind {
 	case congestion.Start, congestion.PathChanged:
-		*c = controller{cfg: c.cfg, window: float64(c.cfg.Initial * e.MTU), share: 1 / c.cfg.Delta, slowStart: true}
+		*c = controller{cfg: c.cfg, window: float64(c.cfg.Initial * e.MTU), invDelta: 1 / c.cfg.Delta, slowStart: true}
 	case congestion.Sent:
-		if left := c.decay.OnSent(e, c.window, float64(c.cfg.Initial*e.MTU)); left < c.window {
-			c.startOver(left)
+		if decayed := c.decay.OnSent(e, c.window, float64(c.cfg.Initial*e.MTU)); decayed < c.window {
+			c.restartSlowStart(decayed)
 		}
 	case congestion.Feedback:
 		c.onAcks(e)
@@ -64,8 +64,8 @@ func (c *controller) Handle(e *congestion.Event) congestion.Limits {
 	return c.limits
 }
 
-// rate is 2·cwnd/RTTstanding. A window that opens all at once, with no acks to space
-// its frames, would queue half of itself at that rate, and so goes slower.
+// rate is the pacing rate, 2·cwnd/RTTstanding. A window that opens all at once has no ack clock,
+// and would queue half of itself at that rate, so it is paced more slowly.
 func (c *controller) rate(e *congestion.Event, window float64) float64 {
 	gain := resumingGain
 	if c.ackClocked || c.slowStart {
@@ -74,19 +74,22 @@ func (c *controller) rate(e *congestion.Event, window float64) float64 {
 	return gain * window / (cmp.Or(c.delays.standing.Best(), roundTrip(e)) + e.RTT.Wait/2).Seconds()
 }
 
-func (c *controller) startOver(window float64) {
-	c.window, c.slowStart, c.velocity = window, true, velocity{}
+func (c *controller) restartSlowStart(window float64) {
+	c.window = window
+	c.slowStart = true
+	c.velocity = velocity{}
 }
 
-// onAcks leaves pings out: they cross a slow link sooner than a full frame can, and
-// the difference would look like a queue.
+// onAcks ignores pings. They cross a slow link sooner than a full frame, and the difference would
+// look like queueing delay.
 func (c *controller) onAcks(e *congestion.Event) {
 	if len(e.Acked) == 0 {
 		return
 	}
 	wasChecking := c.switcher.mode == checking
 	if e.Sample > 0 {
-		if c.delays.onSample(e); !c.cfg.Polite {
+		c.delays.onSample(e)
+		if !c.cfg.Polite {
 			c.switcher.onSample(e, &c.delays)
 		}
 	}
@@ -103,24 +106,25 @@ func (c *controller) onAcks(e *congestion.Event) {
 	}
 	// Section 2.2: in the competitive mode, 1/δ rises by one each round trip.
 	if c.switcher.mode == defaultMode {
-		c.share = 1 / c.cfg.Delta
+		c.invDelta = 1 / c.cfg.Delta
 	} else if newRound && e.WindowLimited {
-		c.share = min(c.share+1, max(c.window/float64(e.MTU), 1/c.cfg.Delta))
+		c.invDelta = min(c.invDelta+1, max(c.window/float64(e.MTU), 1/c.cfg.Delta))
 	}
-	c.steer(e)
+	c.updateWindow(e)
 }
 
-// onOwnQueue follows a check that emptied the queue. The link may have slowed, so
-// its old rate is forgotten.
+// onOwnQueue handles a check that emptied the queue. The link may have slowed, so its old rate is
+// forgotten.
 func (c *controller) onOwnQueue(e *congestion.Event) {
-	c.share, c.velocity = 1/c.cfg.Delta, velocity{}
-	c.window = min(c.window, c.switcher.unqueued+max(c.share, leastFrames)*float64(e.MTU))
-	c.delays.fastest = filter.Max[mono.Time, float64]{}
+	c.invDelta = 1 / c.cfg.Delta
+	c.velocity = velocity{}
+	c.window = min(c.window, c.switcher.bdp+max(c.invDelta, minFrames)*float64(e.MTU))
+	c.delays.maxRate = filter.Max[mono.Time, float64]{}
 }
 
-// steer is section 2.1: for each frame acked, cwnd moves by v/(δ·cwnd) frames
-// toward the target rate.
-func (c *controller) steer(e *congestion.Event) {
+// updateWindow is section 2.1: for each frame acked, cwnd moves by v/(δ·cwnd) frames toward the
+// target rate.
+func (c *controller) updateWindow(e *congestion.Event) {
 	acked, mtu := float64(congestion.Bytes(e.Acked)), float64(e.MTU)
 	used := c.window
 	if !e.WindowLimited {
@@ -129,20 +133,21 @@ func (c *controller) steer(e *congestion.Event) {
 	// λ ≤ λ_t, that is cwnd/RTTstanding ≤ 1/(δ·d_q), multiplied out as d_q may be 0.
 	// A window cannot be relied on to turn over faster than the timers tick.
 	standing := max(c.delays.standing.Best(), e.RTT.Granularity)
-	rising := used*c.delays.queueing().Seconds() <= c.share*mtu*standing.Seconds()
+	rising := used*c.delays.queueing().Seconds() <= c.invDelta*mtu*standing.Seconds()
 	if c.slowStart && !rising {
-		// The window has doubled since it filled the path. On a long path, steering
-		// would not empty the queue before RTTmin had expired.
-		c.slowStart, c.window = false, min(c.window, max(c.window/2, c.delays.unqueued(e)+c.share*mtu))
+		// The window has doubled since it filled the path. On a long path, the usual steps would
+		// not empty the queue before RTTmin expired.
+		c.slowStart = false
+		c.window = min(c.window, max(c.window/2, c.delays.bdp(e)+c.invDelta*mtu))
 	}
-	// The delay is a round trip old, so falling fast past the target would set off
-	// swings that grow.
-	if !rising && c.window <= c.delays.unqueued(e)+c.share*mtu {
+	// The delay signal is one RTT old, so falling fast past the target would cause growing
+	// oscillations.
+	if !rising && c.window <= c.delays.bdp(e)+c.invDelta*mtu {
 		c.velocity.brake()
 	}
 	c.velocity.onStep(rising)
 
-	step := min(c.velocity.value()*c.share*mtu/c.window, 1) * acked
+	step := min(c.velocity.value()*c.invDelta*mtu/c.window, 1) * acked
 	if c.slowStart {
 		step = acked
 	}
@@ -150,22 +155,22 @@ func (c *controller) steer(e *congestion.Event) {
 		c.window -= step
 	} else if e.WindowLimited {
 		// A path that drops without queueing would let the window grow without end.
-		ceiling := min(2*float64(e.Delivery.Total-e.Delivery.Prior)+float64(c.cfg.Initial)*mtu, mostBytes)
+		ceiling := min(2*float64(e.Delivery.Total-e.Delivery.Prior)+float64(c.cfg.Initial)*mtu, maxWindow)
 		c.window = max(c.window, min(c.window+step, ceiling))
 	}
-	c.window = max(c.window, leastFrames*mtu)
+	c.window = max(c.window, minFrames*mtu)
 }
 
-// onLosses halves 1/δ at a congestion event, which in the default mode is nothing.
+// onLosses halves 1/δ at a congestion event. That has no effect in the default mode.
 func (c *controller) onLosses(e *congestion.Event, news recovery.News) {
 	if news.Undone && c.switcher.mode != defaultMode {
-		c.share = max(c.share, c.shareBeforeLoss)
+		c.invDelta = max(c.invDelta, c.invDeltaBeforeLoss)
 	}
 	if news.Began {
-		c.shareBeforeLoss = c.share
-		c.share = max(c.share/2, 1/c.cfg.Delta)
+		c.invDeltaBeforeLoss = c.invDelta
+		c.invDelta = max(c.invDelta/2, 1/c.cfg.Delta)
 	}
 	if news.Blackout {
-		c.startOver(float64(e.MTU))
+		c.restartSlowStart(float64(e.MTU))
 	}
 }

@@ -120,7 +120,7 @@ func TestCompetesOnlyWhileAnotherFlowFillsTheQueue(t *testing.T) {
 	assert.Less(t, polite.Goodput, during.Goodput*0.75)
 }
 
-func TestCompetingBacksOffAtALossUnlessItWasFalse(t *testing.T) {
+func TestCompetingBacksOffAtALossUnlessItWasSpurious(t *testing.T) {
 	settled := func(lose func(*flowtest.Script)) float64 {
 		s := steering(t)
 		s.Stream(22, 200*ms)

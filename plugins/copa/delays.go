@@ -10,28 +10,28 @@ import (
 )
 
 const (
-	longSpan  = mono.Time(10 * time.Second)
-	maxRounds = 4
-	// A queue is nearly empty within this share of its recent swing.
+	minRTTWindow = mono.Time(10 * time.Second)
+	maxRounds    = 4
+	// A queue is nearly empty below this share of its recent range.
 	emptyShare = 0.1
 )
 
-// delays is what the round trips say about the bottleneck's queue.
+// delays holds the RTT filters that estimate the bottleneck's queue.
 type delays struct {
-	// RTTmin, and RTTstanding: the least of half a round trip, which sees through
-	// jitter and bunched acks.
+	// These are RTTmin and RTTstanding. The second is the minimum over half an RTT, which filters
+	// out jitter and ack compression.
 	min, standing filter.Min[mono.Time, time.Duration]
 	max           filter.Max[mono.Time, time.Duration] // RTTmax
-	// fastest is the best delivery rate, which bounds a frame's time at the bottleneck.
-	fastest filter.Max[mono.Time, float64]
+	// maxRate is the maximum delivery rate, which bounds a frame's time at the bottleneck.
+	maxRate filter.Max[mono.Time, float64]
 }
 
 func (d *delays) onSample(e *congestion.Event) {
 	sample := sparse.RoundTrip(e)
-	d.min.Add(e.Now, sample, longSpan)
+	d.min.Add(e.Now, sample, minRTTWindow)
 	d.standing.Add(e.Now, sample, mono.Time(max(e.RTT.Smoothed/2, e.RTT.Granularity)))
 	d.max.Add(e.Now, sample, mono.Time(maxRounds*roundTrip(e)))
-	d.fastest.Add(e.Now, e.Delivery.Rate(), longSpan)
+	d.maxRate.Add(e.Now, e.Delivery.Rate(), minRTTWindow)
 }
 
 // queueing is d_q = RTTstanding − RTTmin.
@@ -46,8 +46,8 @@ func (d *delays) nearlyEmpty(e *congestion.Event) bool {
 // queued is how many bytes a bottleneck of this rate sends in d_q.
 func (d *delays) queued(rate float64) float64 { return rate * d.queueing().Seconds() }
 
-// unqueued is the window that would keep up the delivery rate with no queue.
-func (d *delays) unqueued(e *congestion.Event) float64 {
+// bdp is the window that would sustain the delivery rate with no queue.
+func (d *delays) bdp(e *congestion.Event) float64 {
 	return e.Delivery.Rate() * d.min.Best().Seconds()
 }
 

@@ -10,7 +10,7 @@ import (
 const (
 	// A queue that only Copa flows feed empties every five round trips.
 	emptyRounds = 5
-	// While competing, the flow checks this often that the queue is another's.
+	// In competitive mode, the flow checks this often that the queue belongs to cross traffic.
 	checkRounds = 20
 	shortPath   = 10 * time.Millisecond
 )
@@ -27,18 +27,18 @@ var modeNames = [...]string{defaultMode: "default", checking: "checking", compet
 
 // switcher chooses the mode (section 2.2).
 //
-// The paper competes as soon as the queue fails to empty. But competing builds a
-// queue that does not empty, so one mistake would last for ever. The flow therefore
-// checks first, and now and then after: it takes its own frames out of the queue
-// for one round trip, and competes only if a queue is still there.
+// The paper competes as soon as the queue fails to empty. But competing builds a queue that does
+// not empty, so one mistake would be permanent. The flow therefore checks before it competes, and
+// periodically afterwards: it drains its own frames from the queue for one RTT, and competes only
+// if a queue remains.
 type switcher struct {
 	mode mode
 	// since is when the queue was last nearly empty, or a check last ended.
 	since mono.Time
-	// As a check began: the delivery, and the window that would have left no queue.
-	// It ends when a frame is acked that was sent since.
-	delivered      int64
-	rate, unqueued float64
+	// These are the bytes delivered, the delivery rate and the BDP when a check began. The check
+	// ends when a frame sent since then is acked.
+	delivered int64
+	rate, bdp float64
 }
 
 func (s *switcher) onSample(e *congestion.Event, d *delays) {
@@ -51,9 +51,12 @@ func (s *switcher) onSample(e *congestion.Event, d *delays) {
 			s.mode, s.since = competitive, e.Now
 		}
 	case !e.WindowLimited || e.Delivery.Rate() == 0:
-		// A sender with little to send has no need to compete, and a check needs a rate.
+		// An application-limited sender has no need to compete, and a check needs a rate.
 	case s.mode == defaultMode && rounds >= emptyRounds, rounds >= checkRounds:
-		s.mode, s.delivered, s.rate, s.unqueued = checking, e.Delivery.Total, e.Delivery.Rate(), d.unqueued(e)
+		s.mode = checking
+		s.delivered = e.Delivery.Total
+		s.rate = e.Delivery.Rate()
+		s.bdp = d.bdp(e)
 	}
 }
 
@@ -63,18 +66,19 @@ func (s *switcher) onSample(e *congestion.Event, d *delays) {
 func (s *switcher) framesExplainDelay(e *congestion.Event, d *delays) bool {
 	switch s.mode {
 	case defaultMode:
-		return d.queued(d.fastest.Best()) <= float64(2*e.MTU)
+		return d.queued(d.maxRate.Best()) <= float64(2*e.MTU)
 	case checking:
 		return d.queued(s.rate) <= float64(e.MTU)
 	}
 	return false // a flow that competes cannot tell the bottleneck's rate
 }
 
-// checkWindow is low enough for twice its pace to be no more than the old rate.
-// On a short path it is two frames, as a lone one's held ack would cost many rounds.
+// checkWindow returns the window during a check, for which the pacing rate is at most the old rate.
+// On a short path it is at least two frames, because a lone frame's delayed ack would cost many
+// RTTs.
 func (s *switcher) checkWindow(e *congestion.Event) float64 {
 	if e.RTT.Smoothed < shortPath {
-		return max(s.unqueued/2, float64(leastFrames*e.MTU))
+		return max(s.bdp/2, float64(minFrames*e.MTU))
 	}
-	return max(s.unqueued/2, float64(e.MTU))
+	return max(s.bdp/2, float64(e.MTU))
 }

@@ -16,17 +16,17 @@ type velocity struct {
 func (v *velocity) value() float64 { return float64(int64(1) << max(int(v.rounds)-steadyRounds, 0)) }
 
 func (v *velocity) onRound(window float64) {
-	const mostRounds = steadyRounds + 20
+	const maxVelocityRounds = steadyRounds + 20
 	if rising := window > v.lastWindow; rising != v.rising || window == v.lastWindow || v.lastWindow == 0 {
 		v.rising, v.rounds = rising && v.lastWindow > 0, 0
 	} else {
-		v.rounds = min(v.rounds+1, mostRounds)
+		v.rounds = min(v.rounds+1, maxVelocityRounds)
 	}
 	v.lastWindow = window
 }
 
-// onStep drops the speed at once when the window turns, or a whole round would go
-// the other way at a speed that it has not earned.
+// onStep resets the velocity as soon as the window changes direction. Otherwise the window would
+// move the other way at full velocity for a whole round.
 func (v *velocity) onStep(rising bool) {
 	if rising != v.rising && v.rounds > steadyRounds {
 		v.rising, v.rounds = rising, 0

@@ -10,14 +10,15 @@ import (
 
 // Config holds the settings. A zero field takes its default.
 type Config struct {
-	// Initial is the first window, in full frames. Default 10, as in RFC 6928.
+	// Initial is the initial window, in full frames. Default 10, as in RFC 6928.
 	Initial int
 	// C scales the cubic function, in frames a second cubed. Default 0.4.
 	C float64
-	// Beta is the share of the window that a loss leaves. Default 0.7.
+	// Beta is the multiplicative decrease factor: the share of the window that is kept after a
+	// loss. Default 0.7.
 	Beta float64
-	// ECN asks routers to mark frames where they would drop them, and takes a mark as
-	// it does a loss (RFC 3168).
+	// ECN asks routers to mark frames instead of dropping them, and treats a mark as a loss
+	// (RFC 3168).
 	ECN bool
 }
 
@@ -26,7 +27,7 @@ var spec = plugin.Spec[Config]{
 	Summary: "RFC 9438, as in TCP: fills the queue, and regains its window along a cubic curve",
 	Settings: func(c *Config) []plugin.Setting {
 		return []plugin.Setting{
-			plugin.Int("initial", &c.Initial, 10, 2, 1000, "first window, in frames"),
+			plugin.Int("initial", &c.Initial, 10, 2, 1000, "initial window, in frames"),
 			plugin.Float("c", &c.C, 0.4, 0.01, 10, "scale of the curve, in frames a second cubed"),
 			plugin.Float("beta", &c.Beta, 0.7, 0.1, 0.95, "share of the window that a loss leaves"),
 			plugin.Bool("ecn", &c.ECN, "ask for marks, and take them as losses"),

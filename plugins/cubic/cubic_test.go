@@ -108,9 +108,9 @@ func TestFastConvergenceLowersThePlateau(t *testing.T) {
 	s := withWindow(400)
 	loseOne(s, 200*ms)
 	loseOne(s, 200*ms)
-	peak := 280 * 0.85
-	s.Rounds(int(5*math.Cbrt((peak-196)/0.4))+1, 200*ms)
-	assert.InDelta(t, peak, s.Frames(), 2)
+	wMax := 280 * 0.85
+	s.Rounds(int(5*math.Cbrt((wMax-196)/0.4))+1, 200*ms)
+	assert.InDelta(t, wMax, s.Frames(), 2)
 }
 
 func TestPauseDoesNotAdvanceTheCurve(t *testing.T) {
@@ -136,7 +136,7 @@ func TestUnusedWindowDecaysAndSlowStartRegainsIt(t *testing.T) {
 	assert.InDelta(t, 112, s.Frames(), 2)
 }
 
-func TestFalseLossIsUndone(t *testing.T) {
+func TestSpuriousLossIsUndone(t *testing.T) {
 	s := withWindow(100)
 	s.Forgive(loseOne(s, 100*ms)...)
 	assert.Equal(t, 100.0, s.Frames())

@@ -60,7 +60,7 @@ func TestMarkCountsAgainstTheNewestFrameOfItsAck(t *testing.T) {
 	assert.InDelta(t, 49, s.Frames(), 0.01, "a second congestion event")
 }
 
-func TestFalseLossDoesNotUndoAMark(t *testing.T) {
+func TestSpuriousLossDoesNotUndoAMark(t *testing.T) {
 	s, _ := withECN(100)
 	s.Forgive(loseOne(s, 100*ms)...)
 	assert.Equal(t, 70.0, s.Frames())

@@ -91,7 +91,8 @@ func appendChunk(dst []byte, c *wire.Chunk) []byte {
 func (fixed) Decode(src []byte, f *wire.Frame) error {
 	r := wire.NewReader(src)
 	flags := r.Byte()
-	if f.HasID = flags&flagID != 0; f.HasID {
+	f.HasID = flags&flagID != 0
+	if f.HasID {
 		f.ID = r.Uint(4)
 	}
 	if flags&flagAck != 0 {
@@ -124,11 +125,15 @@ func decodeChunk(src []byte, c *wire.Chunk) int {
 		return 0
 	}
 	c.Data = src[header : header+length]
-	if c.Signal = kind == kindSignal; c.Signal {
+	c.Signal = kind == kindSignal
+	if c.Signal {
 		return header + length
 	}
-	c.Mode, c.ID, c.Dependency = wire.Mode(src[4]), order.Uint32(src[4:])&(1<<24-1), order.Uint16(src[8:])
-	if c.Size = uint32(length); kind == kindFragment {
+	c.Mode = wire.Mode(src[4])
+	c.ID = order.Uint32(src[4:]) & (1<<24 - 1)
+	c.Dependency = order.Uint16(src[8:])
+	c.Size = uint32(length)
+	if kind == kindFragment {
 		c.Size, c.Offset = order.Uint32(src[10:]), order.Uint32(src[14:])
 	}
 	if !c.Mode.Valid() || c.Size > wire.MaxMessage || uint64(c.Offset)+uint64(length) > uint64(c.Size) {

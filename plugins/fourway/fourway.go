@@ -1,8 +1,8 @@
 // Package fourway is the handshake of the POROUS paper (David Petrizze, section
 // 2.3), and the default. It does not encrypt.
 //
-// Both sides do the same: each repeats a request until it is acked, and acks the
-// other's. So two hosts that dial each other at once open one connection.
+// Both sides do the same: each retransmits a request until it is acked, and acks the other's. So
+// two hosts that dial each other at once open one connection (a simultaneous open).
 package fourway
 
 import (

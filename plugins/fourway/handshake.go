@@ -23,7 +23,7 @@ type exchange struct {
 
 	requests    int
 	requestedAt mono.Time
-	// Connected takes both: an ack for our request, and a compatible request.
+	// The connection opens once our request is acked and the peer's is admitted.
 	acked, admitted bool
 }
 
@@ -38,8 +38,8 @@ func (x *exchange) Handle(e handshake.Event) (step handshake.Step, err error) {
 	return step, err
 }
 
-// request also goes on after an ack, while the other side's request is missing:
-// until that side has heard more from us, it may not be allowed to repeat it.
+// request sends a request. It continues after an ack while the peer's request is missing, because
+// the anti-amplification limit may keep the peer from retransmitting until it receives more.
 func (x *exchange) request(now mono.Time, step *handshake.Step) {
 	if x.acked && x.admitted {
 		return

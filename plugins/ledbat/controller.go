@@ -9,27 +9,27 @@ import (
 )
 
 const (
-	// leastFrames is MIN_CWND (section 2.5).
-	leastFrames = 2
-	mostBytes   = 1 << 30
-	// Pacing spreads a window over less than a round trip, so that the window
-	// stays the limit (RFC 9002 section 7.7). More would make a queue on an idle link.
+	// minFrames is MIN_CWND (section 2.5).
+	minFrames = 2
+	maxWindow = 1 << 30
+	// Pacing spreads a window over less than an RTT, so that the window remains the limit (RFC 9002
+	// section 7.7). A higher gain would build a queue on an idle link.
 	pacingGain = 1.25
-	// A queue counts as empty within the target divided by this.
+	// A queueing delay of up to the target divided by this counts as an empty queue.
 	emptyDivisor = 8
-	// Slow start slows by this much at the first sign of a queue, as in RFC 9406.
-	cautiousDivisor = 4
+	// Slow start's growth is divided by this at the first sign of a queue, as in RFC 9406.
+	cssGrowthDivisor = 4
 )
 
-// course is the state that a false loss restores.
-type course struct {
+// windowState is the state that is restored after a spurious loss.
+type windowState struct {
 	window, threshold float64 // cwnd and ssthresh, in bytes
 }
 
 type controller struct {
 	cfg *Config
-	course
-	beforeLoss course
+	windowState
+	beforeLoss windowState
 
 	delays    delays
 	drain     drain
@@ -47,12 +47,12 @@ func (c *controller) Handle(e *congestion.Event) congestion.Limits {
 	switch e.Kind {
 	case congestion.Start, congestion.PathChanged:
 		*c = controller{
-			cfg: c.cfg, course: course{window: float64(c.cfg.Initial * e.MTU), threshold: mostBytes},
+			cfg: c.cfg, windowState: windowState{window: float64(c.cfg.Initial * e.MTU), threshold: maxWindow},
 			delays: delays{audit: c.delays.audit}, // the peer is the same
 		}
 	case congestion.Sent:
-		if left := c.decay.OnSent(e, c.window, float64(c.cfg.Initial*e.MTU)); left < c.window {
-			c.course = course{window: left, threshold: max(c.threshold, c.window)}
+		if decayed := c.decay.OnSent(e, c.window, float64(c.cfg.Initial*e.MTU)); decayed < c.window {
+			c.windowState = windowState{window: decayed, threshold: max(c.threshold, c.window)}
 		}
 	case congestion.Feedback:
 		c.onLosses(e, news)
@@ -64,14 +64,14 @@ func (c *controller) Handle(e *congestion.Event) congestion.Limits {
 	}
 	window := c.window
 	if c.drain.active() {
-		window = min(window, max(c.drain.share*window, leastWindow(e)))
+		window = min(window, max(c.drain.share*window, minWindow(e)))
 	}
 	rate := pacingGain * c.window / max(e.RTT.Smoothed, time.Microsecond).Seconds()
 	c.limits = congestion.Limits{Window: int(window), Rate: c.delays.audit.Pace(e, sparse.Pace(e, rate)), State: c.state(), Arrivals: true}
 	return c.limits
 }
 
-func leastWindow(e *congestion.Event) float64 { return float64(leastFrames * e.MTU) }
+func minWindow(e *congestion.Event) float64 { return float64(minFrames * e.MTU) }
 
 func (c *controller) inSlowStart() bool { return c.window < c.threshold }
 
@@ -93,15 +93,15 @@ func (c *controller) state() string {
 // round trip, and the congestion timeout leaves one frame.
 func (c *controller) onLosses(e *congestion.Event, news recovery.News) {
 	if news.Undone && c.window < c.beforeLoss.window {
-		c.course = c.beforeLoss
+		c.windowState = c.beforeLoss
 	}
 	if news.Began {
 		half := c.window / 2
 		if c.overshoot.covers(e.Lost) {
 			half = min(c.overshoot.peak/2, c.window)
 		}
-		c.beforeLoss = c.course
-		c.threshold = max(half, leastWindow(e))
+		c.beforeLoss = c.windowState
+		c.threshold = max(half, minWindow(e))
 		c.window = min(c.window, c.threshold)
 	}
 	if news.Blackout {
@@ -109,8 +109,8 @@ func (c *controller) onLosses(e *congestion.Event, news recovery.News) {
 	}
 }
 
-// onAcks leaves pings out: they cross a slow link sooner than a full frame can, and
-// the difference would look like a queue.
+// onAcks ignores pings. They cross a slow link sooner than a full frame, and the difference would
+// look like queueing delay.
 func (c *controller) onAcks(e *congestion.Event) {
 	if len(e.Acked) == 0 {
 		return
@@ -126,31 +126,32 @@ func (c *controller) onAcks(e *congestion.Event) {
 	// In slow start the pacer is the limit, and keeps over half of the window in flight.
 	inUse := e.WindowLimited || c.inSlowStart() && !e.Delivery.AppLimited && float64(e.InFlight)+acked > c.window/2
 	mayGrow := inUse && !c.losses.Recovering() && !c.drain.active()
-	switch aim := c.aim(e); {
+	switch setpoint := c.setpoint(e); {
 	case c.overshoot.covers(e.Acked):
-	case queueing > aim && c.inSlowStart() && inUse:
+	case queueing > setpoint && c.inSlowStart() && inUse:
 		c.window = c.overshoot.end(e, c.window)
 		c.threshold = c.window
-	case queueing > aim:
+	case queueing > setpoint:
 		slowStart := c.inSlowStart()
-		if c.shrink(e, acked, queueing, aim); !slowStart {
+		c.shrink(e, acked, queueing, setpoint)
+		if !slowStart {
 			c.threshold = min(c.threshold, c.window)
 		}
 	case mayGrow && c.inSlowStart():
 		if !empty {
-			acked /= cautiousDivisor
+			acked /= cssGrowthDivisor
 		}
 		c.window = min(c.window+acked, c.threshold)
 	case mayGrow:
-		c.window = min(c.window+c.step(e, acked, queueing, aim), mostBytes)
+		c.window = min(c.window+c.step(e, acked, queueing, setpoint), maxWindow)
 	}
-	c.window = max(c.window, leastWindow(e))
+	c.window = max(c.window, minWindow(e))
 }
 
-// aim takes the place of TARGET in the equations. They settle with the least delay at
-// that value, so it leaves room under the target for drift, paired frames and bursts. The
-// flow may always have one frame of its own waiting, or it could not fill a slow link.
-func (c *controller) aim(e *congestion.Event) time.Duration {
+// setpoint takes the place of TARGET in the equations. They settle with the minimum delay at that
+// value, so it is below the target, to leave room for drift, paired frames and bursts. It always
+// allows one queued frame, or the flow could not fill a slow link.
+func (c *controller) setpoint(e *congestion.Event) time.Duration {
 	oneFrame := time.Duration(float64(turnaround(e)) * float64(e.MTU) / c.window)
 	return max(c.cfg.Target*3/4-c.delays.burst, c.cfg.Target/4, oneFrame)
 }
@@ -159,15 +160,15 @@ func (c *controller) aim(e *congestion.Event) time.Duration {
 //
 //	off_target = (TARGET − queuing_delay) / TARGET
 //	cwnd += GAIN · off_target · bytes_newly_acked · MSS / cwnd
-func (c *controller) step(e *congestion.Event, acked float64, queueing, aim time.Duration) float64 {
-	offTarget := (aim - queueing).Seconds() / aim.Seconds()
+func (c *controller) step(e *congestion.Event, acked float64, queueing, setpoint time.Duration) float64 {
+	offTarget := (setpoint - queueing).Seconds() / setpoint.Seconds()
 	return c.cfg.Gain * offTarget * min(acked*float64(e.MTU)/c.window, acked)
 }
 
-// shrink has the higher gain that section 2.5 allows for a decrease: in a round trip,
-// the flow takes half of its part of the excess out of the queue, however large its
-// window. It never falls faster than a loss would make it.
-func (c *controller) shrink(e *congestion.Event, acked float64, queueing, aim time.Duration) {
-	excess := acked * (queueing - aim).Seconds() / turnaround(e).Seconds()
-	c.window -= min(max(-c.step(e, acked, queueing, aim), excess/2), acked/2)
+// shrink decreases the window, with the higher gain that section 2.5 allows. In one RTT, the flow
+// removes half of its share of the excess queue, however large its window. The window never falls
+// faster than a loss would make it.
+func (c *controller) shrink(e *congestion.Event, acked float64, queueing, setpoint time.Duration) {
+	excess := acked * (queueing - setpoint).Seconds() / turnaround(e).Seconds()
+	c.window -= min(max(-c.step(e, acked, queueing, setpoint), excess/2), acked/2)
 }

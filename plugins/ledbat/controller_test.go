@@ -15,11 +15,11 @@ import (
 )
 
 // aim is the delay at which off_target is zero.
-const aim = target * 3 / 4
+const setpoint = target * 3 / 4
 
 // Section 2.4.2.
 func TestWindowGainsOffTargetFramesARound(t *testing.T) {
-	for queue, want := range map[time.Duration]float64{0: 1, aim / 2: 0.5, aim: 0} {
+	for queue, want := range map[time.Duration]float64{0: 1, setpoint / 2: 0.5, setpoint: 0} {
 		assert.InDelta(t, want, steadyPath(100).round(queue, 0), 0.02, "with a queue of %v", queue)
 	}
 }
@@ -32,11 +32,11 @@ func TestGainScalesGrowth(t *testing.T) {
 	assert.InDelta(t, 102, s.Frames(), 0.1)
 }
 
-func TestQueueOnTheWayBackDoesNotCount(t *testing.T) {
+func TestQueueOnTheReversePathDoesNotCount(t *testing.T) {
 	assert.InDelta(t, 1, steadyPath(100).round(0, 200*ms), 0.02)
 }
 
-// Section 2.5. A queue on the way back is known only while the peer says when frames arrive.
+// Section 2.5. A queue on the reverse path is known only while the peer says when frames arrive.
 func TestOneWayDelayExpiresAfterARoundTrip(t *testing.T) {
 	const roundTrip = 300 * ms
 	stateAfter := func(silence time.Duration) string {
@@ -57,8 +57,8 @@ func TestOneWayDelayExpiresAfterARoundTrip(t *testing.T) {
 }
 
 func TestDecreaseIsAtLeastTheEquationsAndAtMostAHalving(t *testing.T) {
-	assert.InDelta(t, -1, steadyPath(10).round(2*aim, 0), 0.1, "off_target is −1")
-	assert.InDelta(t, -200*0.5*18.75/137.5, steadyPath(200).round(2*aim, 0), 0.5, "half of the excess")
+	assert.InDelta(t, -1, steadyPath(10).round(2*setpoint, 0), 0.1, "off_target is −1")
+	assert.InDelta(t, -200*0.5*18.75/137.5, steadyPath(200).round(2*setpoint, 0), 0.5, "half of the excess")
 
 	p := steadyPath(20)
 	assert.InDelta(t, -10, p.round(time.Second, 0), 0.01)
@@ -69,7 +69,7 @@ func TestDecreaseIsAtLeastTheEquationsAndAtMostAHalving(t *testing.T) {
 	assert.Equal(t, 2.0, p.Frames(), "MIN_CWND")
 }
 
-func TestLossesOfOneWindowHalveItOnceUnlessFalse(t *testing.T) {
+func TestLossesOfOneWindowHalveItOnceUnlessSpurious(t *testing.T) {
 	p := steadyPath(100)
 	p.Fill()
 	p.Wait(100 * ms)

@@ -16,16 +16,16 @@ const (
 	driftDivisor = 5000
 )
 
-// gauge turns delays that share an unknown constant into a queueing delay (section 2.4.2).
-type gauge struct {
+// delayFilter turns delays that share an unknown offset into a queueing delay (section 2.4.2).
+type delayFilter struct {
 	base, current filter.Min[mono.Time, time.Duration]
 	// No sample in current is from before since.
 	since mono.Time
 }
 
-// add is update_base_delay and update_current_delay. FILTER is the least of a quarter
-// of a round trip, or of the hosts' steps, so that it sees through jitter and bursts.
-func (g *gauge) add(e *congestion.Event, delay time.Duration) {
+// add is update_base_delay and update_current_delay. FILTER is the minimum over a quarter of an
+// RTT, or over the hosts' steps if they are longer, which filters out jitter and bursts.
+func (g *delayFilter) add(e *congestion.Event, delay time.Duration) {
 	span := max(e.RTT.Smoothed/4, e.RTT.Wait)
 	g.base.Add(e.Now, delay, baseHistory)
 	g.current.Add(e.Now, delay, mono.Time(span))
@@ -33,18 +33,18 @@ func (g *gauge) add(e *congestion.Event, delay time.Duration) {
 }
 
 // fresh reports whether FILTER has samples, and none older than a round trip (section 2.5).
-func (g *gauge) fresh(e *congestion.Event) bool {
+func (g *delayFilter) fresh(e *congestion.Event) bool {
 	return g.since != 0 && e.Now.Sub(g.since) <= turnaround(e)
 }
 
 // queueing is queuing_delay = FILTER(current_delays) − MIN(base_delays).
-func (g *gauge) queueing() time.Duration { return max(g.current.Best()-g.base.Best(), 0) }
+func (g *delayFilter) queueing() time.Duration { return max(g.current.Best()-g.base.Best(), 0) }
 
-// delays is what acks say about the queue on the way out.
+// delays estimates the forward path's queueing delay.
 type delays struct {
-	oneWay, roundTrip gauge
+	oneWay, roundTrip delayFilter
 	audit             wayback.Audit
-	// burst is how long a queue a stepped host makes by sending a step's frames at once.
+	// burst is the queueing delay that a stepped host causes by sending a step's frames at once.
 	burst time.Duration
 }
 
@@ -52,31 +52,31 @@ type delays struct {
 func (d *delays) onAcks(e *congestion.Event) time.Duration {
 	for _, frame := range e.Acked {
 		if frame.Arrived != 0 {
-			// A clock that gains would look like a growing queue, so the most that it can have
-			// gained is taken off. What that hides of a real queue shows at the next drain.
+			// A clock that gains would look like a growing queue, so its maximum drift is
+			// subtracted. Any real queue that this hides shows at the next drain.
 			d.oneWay.add(e, frame.Arrived.Sub(frame.At)-frame.At.Sub(mono.Start)/driftDivisor)
 		}
 	}
 	if e.Sample > 0 {
-		// FILTER sees through a burst already.
-		held := e.AckDelay - e.BurstDelay
+		// FILTER already removes the delay of a burst.
+		ackDelay := e.AckDelay - e.BurstDelay
 		d.burst = e.BurstDelay
-		d.roundTrip.add(e, max(e.Sample-held, e.RTT.Min))
+		d.roundTrip.add(e, max(e.Sample-ackDelay, e.RTT.Min))
 	}
-	return d.outbound(e)
+	return d.forwardQueueing(e)
 }
 
-// outbound returns the round trip's queueing delay, less what is believed to be on the way back.
-// The peer's word is not needed for our own burst, of which a round trip times the last frame.
-func (d *delays) outbound(e *congestion.Event) time.Duration {
-	claimed := d.wayBack(e)
+// forwardQueueing returns the RTT's queueing delay minus the audited reverse-path part. The delay
+// of our own burst needs no audit: an RTT sample includes it, as it times the burst's last frame.
+func (d *delays) forwardQueueing(e *congestion.Event) time.Duration {
+	claimed := d.reverseQueueing(e)
 	own := min(claimed, d.burst)
 	return d.roundTrip.queueing() - own - d.audit.OnAck(e, claimed-own)
 }
 
-// wayBack returns how much of the round trip's queueing delay the peer's times do not show
-// on the way out. The one is part of the other, so any excess is an error of the peer's clock.
-func (d *delays) wayBack(e *congestion.Event) time.Duration {
+// reverseQueueing returns the part of the RTT's queueing delay that the peer's arrival times do not
+// show on the forward path. A negative result is an error of the peer's clock, and counts as zero.
+func (d *delays) reverseQueueing(e *congestion.Event) time.Duration {
 	if !d.oneWay.fresh(e) {
 		return 0
 	}

@@ -10,9 +10,9 @@ import (
 // drainInterval is the longest that a queue stands before it is drained.
 const drainInterval = 10 * time.Second
 
-// drain takes the flow's own frames out of the queue now and then. A base delay that is
-// never seen again takes in the standing queue and the clocks' drift, and the real queue
-// then grows without end. Section 4.4 counts on chance to empty it.
+// drain periodically removes the flow's own frames from the queue. Otherwise the base delay would
+// come to include the standing queue and the clock drift, and the real queue would grow without
+// bound. Section 4.4 relies on chance to empty the queue.
 type drain struct {
 	// emptiedAt is when the queue was last empty, or drained.
 	emptiedAt mono.Time
@@ -33,8 +33,8 @@ func (d *drain) onAcks(e *congestion.Event, empty bool, target time.Duration) {
 	case d.emptiedAt == 0 || empty:
 		d.emptiedAt = e.Now
 	case e.Now.Sub(d.emptiedAt) >= drainInterval:
-		// Twice the target leaves room for a queue that the base has hidden. It takes one round
-		// trip to empty the queue, and another to hear of it.
+		// Twice the target allows for a queue that the base delay has hidden. It takes one RTT to
+		// empty the queue, and another to measure that.
 		d.share = max(1-2*target.Seconds()/turnaround(e).Seconds(), 0)
 		d.until = e.Now.Add(2 * turnaround(e))
 	}

@@ -1,11 +1,10 @@
 // Package ledbat is LEDBAT (RFC 6817), for a transfer that must stay out of the way,
 // such as a patch that downloads behind a game.
 //
-// It takes what capacity is spare, keeps the queue within a target, and shrinks to
-// two frames a round trip while another flow holds the queue above that. It measures
-// the delay one way, so a queue on the way back does not slow it. With a peer that
-// does not say when frames arrive, or whose times fail the trials of package wayback,
-// it goes by the round trip.
+// It uses spare capacity, keeps the queueing delay within a target, and shrinks to two frames per
+// RTT while cross traffic holds the delay above that. It measures the one-way delay, so a queue on
+// the reverse path does not slow it. It uses the RTT instead if the peer does not report arrival
+// times, or if they fail the checks of package wayback.
 package ledbat
 
 import (
@@ -17,7 +16,7 @@ import (
 
 // Config holds the settings. A zero field takes its default.
 type Config struct {
-	// Initial is INIT_CWND, the first window, in full frames. Default 10, as in RFC 6928.
+	// Initial is INIT_CWND, the initial window, in full frames. Default 10, as in RFC 6928.
 	Initial int
 	// Target is TARGET, the most queueing delay that the flow means to cause. Default
 	// 25 ms. Section 2.5 allows up to 100 ms.
@@ -32,7 +31,7 @@ var spec = plugin.Spec[Config]{
 	Summary: "RFC 6817, for background downloads: takes spare capacity, and yields when the one-way delay rises",
 	Settings: func(c *Config) []plugin.Setting {
 		return []plugin.Setting{
-			plugin.Int("initial", &c.Initial, 10, leastFrames, 1000, "first window, in frames"),
+			plugin.Int("initial", &c.Initial, 10, minFrames, 1000, "initial window, in frames"),
 			plugin.Duration("target", &c.Target, 25*time.Millisecond, 5*time.Millisecond, 100*time.Millisecond, "most queueing delay to cause"),
 			plugin.Float("gain", &c.Gain, 1, 0.01, 1, "frames gained in a round trip with no queue"),
 		}

@@ -62,7 +62,7 @@ func TestYieldsToCubicAndComesBack(t *testing.T) {
 	assert.Greater(t, f.Bulk(3*time.Second).Goodput, 0.9*5)
 }
 
-func TestOnlyTheRoundTripTakesADelayOnTheWayBackForAQueue(t *testing.T) {
+func TestOnlyTheRoundTripTakesADelayOnTheReversePathForAQueue(t *testing.T) {
 	goodput := func(controller congestion.Factory) float64 {
 		link := flowtest.Link(5, 50*ms, 300*ms)
 		f := flowtest.Start(t, controller, link)
@@ -76,7 +76,7 @@ func TestOnlyTheRoundTripTakesADelayOnTheWayBackForAQueue(t *testing.T) {
 	assert.Less(t, goodput(withClock(flowtest.Silent)), 0.1*5)
 }
 
-// In three minutes these clocks drift by more than the target. The way back is slow,
+// In three minutes these clocks drift by more than the target. The reverse path is slow,
 // so that the round trip cannot correct them.
 func TestDriftNeitherStarvesItNorGrowsTheQueue(t *testing.T) {
 	for _, ppm := range []float64{-200, 200} {

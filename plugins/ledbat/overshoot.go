@@ -7,9 +7,9 @@ import (
 	"github.com/porous-go/porous/pkg/mono"
 )
 
-// overshoot undoes the last round of a slow start (section 2.2 allows one). The window
-// doubles once more before the queue is heard of, and it would take long to regain
-// whatever is cut beyond that at a frame a round trip.
+// overshoot undoes the last round of a slow start (section 2.2 allows slow start). The window
+// doubles once more before the queue is detected. Only that much is removed, because at one frame
+// per RTT it would take long to regain any more.
 type overshoot struct {
 	// The queue was last empty at emptyAt, when this many bytes had been delivered.
 	emptyAt   mono.Time
@@ -23,8 +23,8 @@ func (o *overshoot) onEmptyQueue(e *congestion.Event) {
 	o.emptyAt, o.delivered = e.Now, e.Delivery.Total
 }
 
-// end returns the window that fills the path and no queue. The link has been busy since
-// the queue was last empty, so the acks since then tell its rate.
+// end returns the BDP, as the window to continue with. The link has been busy since the queue was
+// last empty, so the acks since then give its rate.
 func (o *overshoot) end(e *congestion.Event, window float64) float64 {
 	o.endedAt, o.peak = e.Now, window
 	busy := max(e.Now.Sub(o.emptyAt), e.RTT.Wait, time.Microsecond)
@@ -32,8 +32,8 @@ func (o *overshoot) end(e *congestion.Event, window float64) float64 {
 	return min(max(rate*(e.RTT.Min+e.RTT.Wait).Seconds(), window/2), window)
 }
 
-// covers reports whether the newest of some frames left during the overshoot. Its fate
-// is the doing of the peak, not of the window that followed.
+// covers reports whether the newest of some frames was sent during the overshoot. Its delay or loss
+// was then caused by the peak window, and not by the current one.
 func (o *overshoot) covers(frames []congestion.Transmission) bool {
 	return congestion.Newest(frames).At < o.endedAt
 }

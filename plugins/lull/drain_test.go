@@ -46,7 +46,7 @@ func TestLullOutlastsTheQueue(t *testing.T) {
 	}
 }
 
-func TestLullIsTimedFromTheVeryBottomOfTheLastOne(t *testing.T) {
+func TestLullIsTimedFromTheMinimumRTTOfTheLastOne(t *testing.T) {
 	next := func(fall time.Duration) time.Duration {
 		s := held(t)
 		s.until(s.inLull, 100*ms)

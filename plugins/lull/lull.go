@@ -1,66 +1,70 @@
 // Package lull is a congestion controller for interactive traffic. It fills the link, keeps the
-// queue to a few milliseconds, and does not slow down for random loss of up to 10%. The peer may
-// have any controller.
+// queueing delay to a few milliseconds, and does not slow down for random loss of up to 10%. The
+// peer may use any controller.
 //
-// It has one window, which it enforces by pacing so that an urgent message does not wait for an
-// ack. Delay steers that window, and loss puts a ceiling on it.
+// It has one congestion window, which it enforces by pacing so that an urgent message does not wait
+// for an ack. The pacing rate is about one window per smoothed RTT. Queueing delay sets the window
+// (delay.go), and loss caps it (loss.go).
 //
 // # Delay
 //
-// Once a round trip, the window is scaled by the round trip that is wanted over the one that was
-// measured. What is wanted is the baseline, which is the base RTT and the link's jitter, plus a
-// target:
+// Once per RTT, the window is scaled by the target RTT over the measured RTT. The target RTT is the
+// baseline, which is the base RTT plus the link's jitter, plus a target queueing delay:
 //
 //	target = Config.Target × 7 ÷ (1 + 6 × √(rate ÷ 20 Mbit/s))
 //
-// Flows that share a queue can all be on target only at equal rates, so they converge, as in Copa
-// (Arun and Balakrishnan, NSDI 2018). The target has a limit, so the queue stops growing with
-// their number, until each is down to two frames. Delay takes a window no lower than that. Nor
-// does it take an application-limited sender's below what it has lately needed, or the initial
-// window if that is less.
+// Flows that share a queue can all meet their targets only at equal rates, so they converge, as in
+// Copa (Arun and Balakrishnan, NSDI 2018). The target is bounded, so the queue stops growing with
+// the number of flows until each is down to two frames. Delay never reduces a window below two
+// frames. Nor does it reduce an application-limited sender's window below what that has recently
+// needed, or below the initial window if that is less.
 //
-// Slow start ends when a queue shows, as in HyStart++. It runs again after an outage, and when
-// the delay jumps and then stays the same although the flight shrinks, which is a longer path.
-// A jump that is smaller than the reverse path's queue is left for the lulls to find.
+// Slow start ends when a queue appears, as in HyStart++. It runs again after an outage, and when
+// the path becomes longer: the RTT jumps, and then stays the same although fewer bytes are in
+// flight. A jump that is smaller than the reverse-path queueing delay is left for the lulls to
+// find.
 //
 // # Lulls
 //
-// A flow that joins a standing queue takes it for part of the path, and aims too high. So every
-// two seconds, or six round trips, a flow halves its rate until the queue has drained. It times each
-// lull from the lowest delay that it last saw, which all flows on the link saw together, so that
-// they fall into step as BBR's do in ProbeRTT. A lull also shows how much delay is jitter, and
-// whether the path has become longer.
+// A flow that joins a standing queue overestimates the base RTT. So every two seconds, or six RTTs
+// if that is longer, a flow halves its rate until the queue has drained. This is a lull, and it
+// corresponds to BBR's ProbeRTT. Each lull is timed from the last minimum RTT, which all flows on
+// the link saw together, so their lulls synchronize. A lull also shows how much of the delay is
+// jitter, and whether the path has become longer.
 //
-// A queue that outlasts lulls belongs to cross traffic that fills buffers. The controller then
-// competes as CUBIC (RFC 9438) would, until lulls drain the queue again. Its cuts are gentler if
-// they come within 32 round trips of each other, or BBR would take the whole link.
+// A queue that lulls fail to drain belongs to buffer-filling cross traffic. The controller then
+// enters competitive mode, and behaves as CUBIC (RFC 9438) until lulls drain the queue again. Its
+// reductions are smaller if they come within 32 RTTs of each other, or BBR would take the whole
+// link.
 //
 // # Loss
 //
-// It does not try to tell what has caused a loss. It has two answers that are safe either way:
+// The controller does not try to tell random loss from congestion. It has two responses, which are
+// safe in either case:
 //
 //   - A loss while there is a queue halves that queue, and the window then grows as Reno's does
 //     until the queue stays empty. If the loss was random, the link stays full. If the queue
-//     overflowed, flows back off and share it much as TCP's would.
-//   - Loss over the budget of package breaker is congestion, as behind a policer, which has no
-//     queue. Each such loss cuts the window by at least 15%, once a round trip, and it returns
-//     along CUBIC's curve. Below twice TCP's window for that loss rate it returns faster, which
-//     keeps a game going on a bad link. No sender is exempt, however little it sends, and the
+//     overflowed, flows back off and share it much as TCP flows would.
+//   - Loss over the budget of package breaker counts as congestion, even with no queue, as behind a
+//     policer. It reduces the window by at least 15%, once per RTT, and the window recovers along
+//     CUBIC's curve. It recovers faster while it is below twice TCP's window for that loss rate,
+//     which keeps a game going on a bad link. No sender is exempt, however little it sends, and the
 //     window can fall to an eighth of a frame.
 //
-// So past the budget, more loss means fewer bytes from every flow, and the loss on a shared link
-// settles. It settles near the budget if each flow's share is a few frames a round trip, and
-// higher for smaller shares, as TCP's does. The same breaker sets [congestion.Limits.Repair], so
-// copies and parity stop no later than the first cut.
+// Over the budget, more loss therefore means fewer bytes from every flow, and the loss rate on a
+// shared link stabilizes. It does so near the budget if each flow's share is a few frames per RTT,
+// and higher for smaller shares, as with TCP. The same breaker sets [congestion.Limits.Repair], so
+// copies and parity stop no later than the first reduction.
 //
-// A light load leaves unpaced, in bursts of up to the initial window, but not while the breaker
-// holds repair back. If each burst lost its tail, no message of several frames would arrive whole.
+// A light load is sent unpaced, in bursts of up to the initial window, except while the breaker
+// restricts repair. If each burst lost its tail, no message of several frames would arrive whole.
 //
 // # The reverse path
 //
-// While the round trip shows a queue, the controller asks when its frames arrive. That tells how
-// much of the queue its acks have met, as behind an upload, and that part is left out. With a
-// peer that cannot say, or whose times fail the trials of package wayback, all of it counts.
+// While the RTT shows a queue, the controller asks the peer for its frames' arrival times. They
+// show how much of the queueing delay is on the reverse path, as behind an upload, and that part is
+// subtracted from the RTT. Nothing is subtracted if the peer cannot report arrival times, or if
+// they fail the checks of package wayback.
 package lull
 
 import (
@@ -72,13 +76,12 @@ import (
 
 // Config holds the settings. A zero field takes its default.
 type Config struct {
-	// Target is the queue that a flow of 20 Mbit/s aims for. A slower one aims for
-	// more, up to seven times as much. Default 5 ms.
+	// Target is the queueing delay that a flow of 20 Mbit/s aims for. A slower flow aims for more,
+	// up to seven times as much. Default 5 ms.
 	Target time.Duration
-	// Initial is the first window, in full frames. Default 10, as in RFC 6928.
+	// Initial is the initial window, in full frames. Default 10, as in RFC 6928.
 	Initial int
-	// Yield never competes with flows that fill the queue, and so leaves them
-	// most of the link.
+	// Yield disables competitive mode, and so leaves most of the link to flows that fill the queue.
 	Yield bool
 }
 
@@ -87,8 +90,8 @@ var spec = plugin.Spec[Config]{
 	Summary: "keeps the queue to a few milliseconds, ignores random loss, and competes when it must",
 	Settings: func(c *Config) []plugin.Setting {
 		return []plugin.Setting{
-			plugin.Duration("target", &c.Target, 5*time.Millisecond, time.Millisecond, time.Second, "queue to aim for at 20 Mbit/s"),
-			plugin.Int("initial", &c.Initial, 10, 2, 1000, "first window, in frames"),
+			plugin.Duration("target", &c.Target, 5*time.Millisecond, time.Millisecond, time.Second, "target queueing delay at 20 Mbit/s"),
+			plugin.Int("initial", &c.Initial, 10, 2, 1000, "initial window, in frames"),
 			plugin.Bool("yield", &c.Yield, "never compete with flows that fill the queue"),
 		}
 	},

@@ -115,7 +115,7 @@ func TestFollowsACellularLink(t *testing.T) {
 }
 
 // The queue overflows and every frame takes longer, at any moment between lulls.
-func TestFallInCapacityIsNotTakenForARival(t *testing.T) {
+func TestFallInCapacityIsNotTakenForCrossTraffic(t *testing.T) {
 	for at := 5 * time.Second; at < 7*time.Second; at += 250 * ms {
 		p := newPath(t, link(6, 100*ms))
 		p.flood("lull")
@@ -137,19 +137,19 @@ func TestLatecomersGetAnEqualShare(t *testing.T) {
 	f := p.measure(15 * time.Second)
 	require.Greater(t, f.fairness(), 0.98)
 	require.Greater(t, f.utilization, 0.95)
-	require.Less(t, f.queueP95, 35*ms, "they must not take each other for rivals")
+	require.Less(t, f.queueP95, 35*ms, "they must not take each other for cross traffic")
 }
 
 func TestCompetesWithCubicUntilItLeaves(t *testing.T) {
 	p := newPath(t, link(10, 100*ms))
-	rival := p.flood("cubic")
+	crossTraffic := p.flood("cubic")
 	p.Run(2 * time.Second)
 	p.flood("lull")
 	for _, share := range p.measure(40 * time.Second).shares {
 		require.Greater(t, share, 0.25)
 	}
 
-	rival.OnActivity = nil
+	crossTraffic.OnActivity = nil
 	p.Run(10 * time.Second)
 	f := p.measure(5 * time.Second)
 	require.Greater(t, f.shares[1], 0.95)

@@ -167,7 +167,7 @@ func TestPeerCannotClaimMoreThanTheRoundTripShows(t *testing.T) {
 	require.Less(t, s.growth(func() { s.pacedRound(target) }), 1.25)
 }
 
-func TestClaimIsPutToATrial(t *testing.T) {
+func TestClaimedReversePathDelayIsTestedByATrial(t *testing.T) {
 	s := timed(t)
 	s.send(referenceFlight)
 	s.upload(20*ms, target)
@@ -180,7 +180,7 @@ func TestClaimIsPutToATrial(t *testing.T) {
 	require.Less(t, slowest, usual/3)
 }
 
-func TestRefutedTimesCostWhatTheyWon(t *testing.T) {
+func TestRefutedTimesResetTheWindow(t *testing.T) {
 	s := timed(t)
 	s.upload(baseRTT, target)
 	s.lie()
@@ -204,7 +204,7 @@ func TestRefutedTimesEndCompetitiveMode(t *testing.T) {
 	require.Equal(t, "steady", s.State)
 }
 
-func TestClockThatJumpsCostsNothingIfItHasWonNothing(t *testing.T) {
+func TestClockThatJumpsKeepsTheWindowIfNoDelayWasClaimed(t *testing.T) {
 	s := timed(t)
 	s.round(3 * target)
 	s.peerClock += time.Second

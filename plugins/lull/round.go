@@ -6,25 +6,26 @@ import (
 	"github.com/porous-go/porous/pkg/mono"
 )
 
-// round gathers what one round trip has shown. It ends when a frame that left
-// after its start is acked.
+// round holds the measurements of one round trip. It ends when a frame sent after its start is
+// acked.
 type round struct {
-	delays
-	// minWithReverse is the best sample with the reverse path's queue left in.
+	rttSamples
+	// minWithReverse is the minimum sample, including the reverse-path queueing delay.
 	minWithReverse time.Duration
 	start          mono.Time
-	peakFlight     int
-	// appLimited says that the sender ran out of data, and lulled that a lull held it back.
-	appLimited, lulled bool
+	maxInFlight    int
+	// appLimited says that the sender ran out of data, and overlapsLull that a lull limited its
+	// rate.
+	appLimited, overlapsLull bool
 }
 
-// delays sums up some samples of the round trip.
-type delays struct {
+// rttSamples holds the minimum and the mean of some RTT samples.
+type rttSamples struct {
 	min, sum time.Duration
 	count    int
 }
 
-func (d *delays) add(sample time.Duration) {
+func (d *rttSamples) add(sample time.Duration) {
 	if d.count == 0 || sample < d.min {
 		d.min = sample
 	}
@@ -32,4 +33,4 @@ func (d *delays) add(sample time.Duration) {
 	d.count++
 }
 
-func (d *delays) mean() time.Duration { return d.sum / time.Duration(d.count) }
+func (d *rttSamples) mean() time.Duration { return d.sum / time.Duration(d.count) }

@@ -86,7 +86,8 @@ func (c *controller) acceleratedRampUp(r report, rtt time.Duration) float64 {
 func (c *controller) gradualUpdate(r report) float64 {
 	xOffset := r.xCurr - c.equilibrium() // equation 5
 	xDiff := r.xCurr - c.xPrev           // equation 6
-	// Reports stop while the application pauses, and the pause says nothing of the path.
+	// Reports stop while the application pauses, and the pause says nothing about the path. A gap
+	// therefore counts as at most TAU, the longest RTT that the equation is designed for.
 	delta := min(r.delta, tau)
 	return c.rRef - kappa*ratio(delta, tau)*ratio(xOffset, tau)*c.rRef - kappa*eta*ratio(xDiff, tau)*c.rRef // equation 7
 }

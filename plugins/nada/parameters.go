@@ -14,7 +14,7 @@ const (
 
 	xRef  = 10 * time.Millisecond  // reference congestion level
 	kappa = 0.5                    // scales the gradual update
-	eta   = 2.0                    // scales its answer to a change in the signal
+	eta   = 2.0                    // scales its response to a change in the signal
 	tau   = 500 * time.Millisecond // upper bound of the RTT in the gradual update
 
 	targetDelta = 100 * time.Millisecond // DELTA, the target feedback interval

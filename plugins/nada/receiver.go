@@ -47,8 +47,8 @@ func (r *receiver) onFeedback(e *congestion.Event, newLossEvent bool) {
 	r.lossIntervals.onFeedback(e, newLossEvent)
 }
 
-// report returns a report if DELTA has passed since the last, and a frame's fate is news.
-// A queueing delay of buildup or more rules out ramp-up.
+// report returns a report if DELTA has passed since the last one, and a frame has been acked or
+// lost since. A queueing delay of buildup or more rules out ramp-up.
 func (r *receiver) report(now mono.Time, buildup time.Duration) (_ report, due bool) {
 	delta := now.Sub(r.tLast)
 	if delta < targetDelta || r.observations.open.frames == 0 {

@@ -46,7 +46,7 @@
 //	confirm   4 sealed           the server's hello, as its frame 0
 //
 // An echo is the start of the ephemeral key that is being answered. The client
-// repeats its latest payload until it is answered; the server only answers.
+// retransmits its latest payload until it is answered; the server only answers.
 //
 // Frames are sealed by package gcm, under the two keys of Noise's Split.
 //
@@ -56,7 +56,7 @@
 //
 //   - The confirm: without it a dial would succeed before the server had admitted
 //     the client, and the refusal would go unheard.
-//   - Echoes and repeats, since datagrams are lost and forged. A payload that
+//   - Echoes and retransmissions, since datagrams are lost and forged. A payload that
 //     cannot be read leaves the exchange as it was.
 //   - The pre-shared key comes first, so that a wrong one is refused at once and
 //     before any X25519 operation.

@@ -58,11 +58,11 @@ func TestForgedRequestsDoNotDisplaceTheHonestOne(t *testing.T) {
 			if nth != 2 {
 				return
 			}
-			for seed := range byte(3 * mostOffers) {
+			for seed := range byte(3 * maxOffers) {
 				forger := []Config{{}, cfg, {PSK: GeneratePSK()}}[seed%3]
 				give(t, to, give(t, side(forger, true, 10+seed), nil).Send[0])
 			}
-			require.Len(t, to.(*responder).offers, mostOffers)
+			require.Len(t, to.(*responder).offers, maxOffers)
 		})
 	}
 }

@@ -17,11 +17,11 @@ type initiator struct {
 	seal       handshake.Seal
 	server     PublicKey
 
-	// unanswered is the payload to repeat. It is nil once the exchange is done.
-	unanswered []byte
-	sentAt     mono.Time
-	repeated   bool
-	rtt        time.Duration
+	// unanswered is the payload to retransmit. It is nil once the exchange is done.
+	unanswered    []byte
+	sentAt        mono.Time
+	retransmitted bool
+	rtt           time.Duration
 }
 
 func (x *initiator) Handle(e handshake.Event) (handshake.Step, error) {
@@ -30,7 +30,7 @@ func (x *initiator) Handle(e handshake.Event) (handshake.Step, error) {
 		return x.request(e.Now)
 	case x.unanswered == nil:
 	case e.Kind == handshake.Timer:
-		x.repeated = true
+		x.retransmitted = true
 		return x.send(e.Now), nil
 	case e.Kind == handshake.Payload && x.seal == nil:
 		return x.onResponse(e.Now, e.Payload)
@@ -46,14 +46,16 @@ func (x *initiator) send(now mono.Time) handshake.Step {
 }
 
 func (x *initiator) request(now mono.Time) (step handshake.Step, err error) {
-	if x.transcript, err = newTranscript(x.cfg, x.params.Rand, nil); err != nil {
+	x.transcript, err = newTranscript(x.cfg, x.params.Rand, nil)
+	if err != nil {
 		return step, err
 	}
 	kind := byte(kindRequest)
 	if x.cfg.PSK.secret != nil {
 		kind = kindRequestWithPSK
 	}
-	if x.unanswered, err = x.transcript.begin([]byte{kind}); err != nil {
+	x.unanswered, err = x.transcript.begin([]byte{kind})
+	if err != nil {
 		return step, err
 	}
 	return x.send(now), nil
@@ -64,16 +66,19 @@ func (x *initiator) onResponse(now mono.Time, payload []byte) (step handshake.St
 	if !ok {
 		return step, nil
 	}
-	if _, _, ok = x.transcript.read(message); !ok {
+	_, _, ok = x.transcript.read(message)
+	if !ok {
 		return step, nil
 	}
-	if x.server = x.transcript.peerKey(); !x.cfg.AnyServer && x.server != x.cfg.Server {
+	x.server = x.transcript.peerKey()
+	if !x.cfg.AnyServer && x.server != x.cfg.Server {
 		return step, ErrServerKey
 	}
-	if !x.repeated {
+	if !x.retransmitted {
 		x.rtt = now.Sub(x.sentAt)
 	}
-	if x.unanswered, x.seal, err = x.transcript.finish(answering(kindFinish, message), x.params.Hello); err != nil {
+	x.unanswered, x.seal, err = x.transcript.finish(answering(kindFinish, message), x.params.Hello)
+	if err != nil {
 		return step, err
 	}
 	x.transcript = nil

@@ -14,8 +14,8 @@ import (
 // than [Config.Server].
 var ErrServerKey = errors.New("the server's key is not the one that the client expects")
 
-// Config holds the settings. To dial takes Server or AnyServer, and to accept takes
-// Key or AnyServer.
+// Config holds the settings. Dialing requires Server or AnyServer, and accepting requires Key or
+// AnyServer.
 type Config struct {
 	// Key is the host's own. Without one, each connection has a fresh key.
 	Key PrivateKey
@@ -28,10 +28,10 @@ type Config struct {
 	Clients []PublicKey
 	// PSK, if set, must be the same on both sides.
 	PSK PSK
-	// Interval is the time between a dialer's repeats. Default 200 ms.
+	// Interval is how long a dialer waits before it retransmits. Default 200 ms.
 	Interval time.Duration
 
-	// unreadable is the fault of a key that was given in text.
+	// unreadable is the error from parsing a key that was given in text.
 	unreadable error
 }
 
@@ -46,7 +46,7 @@ var spec = plugin.Spec[Config]{
 			plugin.Bool("anyserver", &c.AnyServer, "skip the check of the server's key, and accept without a key"),
 			keySetting(c, "clients", (*keyList)(&c.Clients), anyKey, "public keys joined by "+listSeparator, "the only keys that may connect"),
 			keySetting(c, "psk", &c.PSK, noKey, sharedPrefix+digits, "a pre-shared key that both sides must hold"),
-			plugin.Duration("interval", &c.Interval, 200*time.Millisecond, 10*time.Millisecond, 5*time.Second, "time between a dialer's repeats"),
+			plugin.Duration("interval", &c.Interval, 200*time.Millisecond, 10*time.Millisecond, 5*time.Second, "time before a dialer retransmits"),
 		}
 	},
 	Check: func(c Config) error {

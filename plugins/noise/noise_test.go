@@ -128,7 +128,8 @@ func TestFlippedBitInTheHandshakeOnlyDelaysTheDial(t *testing.T) {
 			seen := 0
 			flip := func(d netsim.Datagram) bool {
 				if d.Data[0] == kindOpen {
-					if seen++; seen == nth+1 {
+					seen++
+					if seen == nth+1 {
 						_, payload, _ := bytes.Cut(d.Data, []byte("noise"))
 						payload[1+at%int(payload[0])] ^= 0x10
 					}

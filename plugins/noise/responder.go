@@ -17,9 +17,9 @@ var (
 	errClientKey     = errors.New("the client's key is not one that the server allows")
 )
 
-// A request proves nothing, so a forged one must not displace the honest one. This
-// many are kept: the first, and the latest others.
-const mostOffers = 4
+// A request is not authenticated, so a forged one must not displace the real one. Up to maxOffers
+// are kept: the first, and the latest others.
+const maxOffers = 4
 
 // offer is the response to one request.
 type offer struct {
@@ -27,7 +27,7 @@ type offer struct {
 	response   []byte
 }
 
-// responder only ever answers, and gives the same payload the same answer.
+// responder only answers, and always gives the same payload the same answer.
 type responder struct {
 	cfg    *Config
 	params handshake.Params
@@ -45,7 +45,7 @@ func (x *responder) Handle(e handshake.Event) (handshake.Step, error) {
 		}
 	case e.Payload[0] == kindRequest && len(e.Payload) == 1+keySize,
 		e.Payload[0] == kindRequestWithPSK && len(e.Payload) == 1+keySize+tagSize:
-		// With a request to build on, a fault in another is no reason to give up.
+		// Once there is a valid request, an error in another one does not end the handshake.
 		if step, err := x.onRequest(e.Payload[0], e.Payload[1:]); err == nil || len(x.offers) == 0 {
 			return step, err
 		}
@@ -78,7 +78,7 @@ func (x *responder) onRequest(kind byte, request []byte) (step handshake.Step, e
 	} else if err != nil {
 		return step, nil //nolint:nilerr // a key of low order, which no honest peer sends
 	}
-	if len(x.offers) == mostOffers {
+	if len(x.offers) == maxOffers {
 		x.offers = slices.Delete(x.offers, 1, 2)
 	}
 	x.offers = append(x.offers, offer{t, response})
@@ -107,7 +107,8 @@ func (x *responder) admit(hello []byte, client PublicKey, s handshake.Seal) (ste
 	if err := x.params.Admit(hello, client[:]); err != nil {
 		return step, err
 	}
-	if x.confirm, err = s.Seal(append([]byte{kindConfirm}, x.params.Hello...), 1); err != nil {
+	x.confirm, err = s.Seal(append([]byte{kindConfirm}, x.params.Hello...), 1)
+	if err != nil {
 		return step, err
 	}
 	return handshake.Step{Send: [][]byte{x.confirm}, Done: true, Seal: s}, nil

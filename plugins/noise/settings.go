@@ -17,8 +17,8 @@ func keySetting(c *Config, name string, field plugin.TextValue, byDefault, accep
 	return plugin.Text(name, explained{field, name, &c.unreadable}, byDefault, accepts, help)
 }
 
-// explained leaves a fault for the Spec's Check to report, which can say what is wrong
-// with a key. The error of a setting that fails to parse says only what it accepts.
+// explained saves a parse error for the Spec's Check to report, which can say what is wrong with a
+// key. The error of a setting that fails to parse says only what the setting accepts.
 type explained struct {
 	plugin.TextValue
 	name  string
@@ -47,7 +47,8 @@ func (l *keyList) String() string {
 }
 
 func (l *keyList) UnmarshalText(text []byte) error {
-	if *l = nil; string(text) == anyKey {
+	*l = nil
+	if string(text) == anyKey {
 		return nil
 	}
 	for item := range strings.SplitSeq(string(text), listSeparator) {

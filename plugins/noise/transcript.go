@@ -71,7 +71,8 @@ func (t *transcript) begin(dst []byte) ([]byte, error) {
 			return nil, errPSKDiffers
 		}
 	}
-	if dst, _, _, err = state.WriteMessage(dst, nil); err == nil {
+	dst, _, _, err = state.WriteMessage(dst, nil)
+	if err == nil {
 		t.state = state
 	}
 	return dst, err

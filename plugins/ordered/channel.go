@@ -35,8 +35,8 @@ type channel struct {
 func newChannel(cfg *Config, p sequencing.Params) *channel {
 	g := geometry{size: uint64(cfg.Window), spacing: uint64(cfg.Window / cfg.Acks)}
 	first, peerFirst := ids.First(p.FirstID), ids.First(p.PeerFirstID)
-	// Windows start on an ack's boundary, as they do ever after. Otherwise a full
-	// window of sentinels would fall short of the distance that frees the first.
+	// Windows start on an ack's boundary, where they always stay. Otherwise a full window of
+	// sentinels would fall short of the distance that frees the first.
 	first, peerFirst = first&^(g.spacing-1), peerFirst&^(g.spacing-1)
 	return &channel{
 		sender:   sender{geometry: g, port: p.Port, base: first, next: first},

@@ -14,7 +14,7 @@ import (
 
 // Config holds the settings. A zero field takes its default.
 type Config struct {
-	// Window is N_Q, the most messages on their way at once. Default 65,536.
+	// Window is N_Q, the most messages outstanding at once. Default 65,536.
 	Window int
 	// Acks is N_Q / M, the window acks for each window of messages. M must come
 	// out as a power of two. Default 8.
@@ -26,7 +26,7 @@ var spec = plugin.Spec[Config]{
 	Summary: "POROUS: delivers in order; waits only for reliable messages",
 	Settings: func(c *Config) []plugin.Setting {
 		return []plugin.Setting{
-			plugin.Int("window", &c.Window, 1<<16, 2, 1<<16, "messages on their way at once").Shared(),
+			plugin.Int("window", &c.Window, 1<<16, 2, 1<<16, "messages outstanding at once").Shared(),
 			plugin.Int("acks", &c.Acks, 8, 2, 64, "window acks in a window; window/acks is a power of two").Shared(),
 		}
 	},

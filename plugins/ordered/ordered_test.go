@@ -68,7 +68,8 @@ func (e *end) receive(from *end, names ...string) {
 func (e *end) signals() (names []string) {
 	for e.signalled {
 		data, resend := e.AppendSignal(nil, 0)
-		if e.signalled = len(data) > 0; e.signalled {
+		e.signalled = len(data) > 0
+		if e.signalled {
 			require.True(e.t, resend)
 			name := fmt.Sprintf("%c%d", " as"[data[0]], data[3])
 			e.sent[name], names = wire.Chunk{Signal: true, Data: data}, append(names, name)

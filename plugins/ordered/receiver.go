@@ -13,15 +13,15 @@ type receiver struct {
 	geometry
 	port  sequencing.Port
 	queue *reassembly.Queue
-	// base is m_b, and announced is where the last window ack put the sender's.
+	// base is m_b, and announced is the sender's base according to the last window ack.
 	base, announced uint64
 	newest          uint64
 	// sentinels is sorted, and holds at most one for each window ack of a window.
 	sentinels []sentinel
 }
 
-// place returns a message's ID, if it is in the receive window (equation 17).
-func (r *receiver) place(wireID uint32) (id uint64, ok bool) {
+// unwrap returns a message's full ID, if it is in the receive window (equation 17).
+func (r *receiver) unwrap(wireID uint32) (id uint64, ok bool) {
 	distance := uint64(ids.Distance(wireID, uint32(r.base)))
 	if distance >= r.size {
 		return 0, false
@@ -30,25 +30,25 @@ func (r *receiver) place(wireID uint32) (id uint64, ok bool) {
 	return r.base + distance, true
 }
 
-// free reports whether what a message depends on has been delivered.
-func (r *receiver) free(id uint64, dependency uint16) bool {
+// unblocked reports whether the message that a message depends on has been delivered.
+func (r *receiver) unblocked(id uint64, dependency uint16) bool {
 	return dependency == 0 || id-uint64(dependency) < r.base
 }
 
 func (r *receiver) onFragment(c *wire.Chunk) error {
-	id, ok := r.place(c.ID)
+	id, ok := r.unwrap(c.ID)
 	if !ok {
 		return nil
 	}
-	free := r.free(id, c.Dependency)
-	if free && c.Whole() {
+	unblocked := r.unblocked(id, c.Dependency)
+	if unblocked && c.Whole() {
 		r.queue.DropBefore(id + 1)
 		if err := r.queue.DeliverChunk(c); err != nil {
 			return err
 		}
 	} else if m, err := r.queue.Add(id, c); err != nil {
 		return err
-	} else if free && m != nil && m.Complete() {
+	} else if unblocked && m != nil && m.Complete() {
 		r.deliver(m)
 	} else {
 		r.consumeSentinels()
@@ -67,9 +67,9 @@ func (r *receiver) deliver(m *reassembly.Message) {
 	r.queue.Deliver(m)
 }
 
-// deliverWaiting delivers what was held up by a reliable message, as far as the
-// next one that is missing (section 3.2.3). It passes over only messages that name
-// that one, so no peer can make it pass over the same ones again and again.
+// deliverWaiting delivers the messages that a reliable message was blocking, up to the next missing
+// one (section 3.2.3). It scans only messages that depend on that one, so a peer cannot make it
+// scan the same messages repeatedly.
 func (r *receiver) deliverWaiting(reliable uint64) {
 	for i := 0; i < r.queue.Len(); i++ {
 		m := r.queue.At(i)
@@ -90,7 +90,8 @@ func (r *receiver) deliverWaiting(reliable uint64) {
 
 // advance moves the window past a message that has been consumed.
 func (r *receiver) advance(id uint64) {
-	if r.base = id + 1; r.base-r.announced >= r.spacing {
+	r.base = id + 1
+	if r.base-r.announced >= r.spacing {
 		r.port.Signal()
 	}
 }
@@ -105,7 +106,7 @@ func (r *receiver) pollWindowAck() (id uint64, ok bool) {
 }
 
 func (r *receiver) onSentinel(wireID uint32, dependency uint16) {
-	id, ok := r.place(wireID)
+	id, ok := r.unwrap(wireID)
 	if !ok || !r.isCritical(id) {
 		return
 	}
@@ -121,7 +122,7 @@ func (r *receiver) onSentinel(wireID uint32, dependency uint16) {
 func (r *receiver) consumeSentinels() {
 	for len(r.sentinels) > 0 {
 		if s := r.sentinels[0]; s.id >= r.base {
-			if r.newest-s.id < r.size-r.spacing || !r.free(s.id, s.dependency) {
+			if r.newest-s.id < r.size-r.spacing || !r.unblocked(s.id, s.dependency) {
 				return
 			}
 			r.queue.DropBefore(s.id + 1)

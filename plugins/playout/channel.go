@@ -83,7 +83,7 @@ func (c *channel) OnTimer(now mono.Time) {
 		c.exchange.poll(now)
 		wakeAt = mono.Earliest(wakeAt, min(deadline, c.exchange.nextRequest()))
 	}
-	if c.exchange.owesSignal() {
+	if c.exchange.signalPending() {
 		c.port.Signal()
 	}
 	c.port.Wake(wakeAt)

@@ -16,8 +16,8 @@ const (
 	microsSize  = 4
 )
 
-// Tuned values. The least of n samples is about 1/n of the jitter above the true least, so
-// the rate of requests follows the jitter, and a steady path costs few.
+// Tuned values. The minimum of n samples is about 1/n of the jitter above the true minimum, so the
+// rate of requests follows the jitter, and a steady path costs few.
 const (
 	// intervalAtUnitJitter is the poll interval where successive round trips differ by 1 ms. It
 	// keeps the error well under 1 ms with up to 20 ms of jitter each way.
@@ -38,13 +38,13 @@ type exchange struct {
 	// jitter is the mean difference between successive round trips.
 	jitter, lastRoundTrip time.Duration
 	requestedAt           mono.Time
-	owesRequest           bool
-	// messageDelay is the least forward delay of a message since the last reply.
+	requestPending        bool
+	// messageDelay is the minimum forward delay of a message since the last reply.
 	messageDelay    micros
 	hasMessageDelay bool
 	// reply is T2 − T1 of the peer's newest request.
-	reply     micros
-	owesReply bool
+	reply        micros
+	replyPending bool
 }
 
 // peerClock returns the estimated reading of the peer's clock, if there is an estimate.
@@ -64,20 +64,20 @@ func (e *exchange) poll(now mono.Time) {
 	}
 	if e.nextRequest().Due(now) {
 		e.requestedAt = now
-		e.owesRequest = true
+		e.requestPending = true
 	}
 }
 
-func (e *exchange) owesSignal() bool { return e.owesRequest || e.owesReply }
+func (e *exchange) signalPending() bool { return e.requestPending || e.replyPending }
 
 // appendSignal reads the clock only now, so that a wait for room is no part of a delay.
 func (e *exchange) appendSignal(dst []byte, now mono.Time) []byte {
 	switch {
-	case e.owesReply:
-		e.owesReply = false
+	case e.replyPending:
+		e.replyPending = false
 		dst = wire.AppendUint(append(dst, kindReply), uint32(e.reply), microsSize)
-	case e.owesRequest:
-		e.owesRequest = false
+	case e.requestPending:
+		e.requestPending = false
 		dst = append(dst, kindRequest)
 	default:
 		return dst
@@ -90,7 +90,7 @@ func (e *exchange) handleSignal(now mono.Time, signal []byte) error {
 	switch r.Byte() {
 	case kindRequest:
 		e.reply = e.clock.read(now) - micros(r.Uint(microsSize))
-		e.owesReply = true
+		e.replyPending = true
 	case kindReply:
 		reverse := micros(r.Uint(microsSize))
 		forward := e.clock.read(now) - micros(r.Uint(microsSize))

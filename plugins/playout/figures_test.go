@@ -96,8 +96,8 @@ func keepQueue(t *testing.T, p *simtest.Pair, queue time.Duration) {
 // randomStream draws from the range in which the manual says that the claim holds.
 func randomStream(seed uint64) (s stream, description string) {
 	random := rand.New(rand.NewPCG(seed, 0))
-	between := func(least, most time.Duration) time.Duration {
-		return (least + time.Duration(random.Int64N(int64(most-least)))).Round(10 * time.Microsecond)
+	between := func(low, high time.Duration) time.Duration {
+		return (low + time.Duration(random.Int64N(int64(high-low)))).Round(10 * time.Microsecond)
 	}
 	s = usualStream()
 	s.seed = seed

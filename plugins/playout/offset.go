@@ -8,8 +8,8 @@ import (
 
 // Tuned values.
 const (
-	// The least delays are those of the last filterSpan. A longer span has more samples, but
-	// lags a drifting clock by half of its length: this one by 0.4 ms at 100 ppm.
+	// The minimum delays are those of the last filterSpan. A longer span has more samples, but lags
+	// a drifting clock by half of its length: this one by 0.4 ms at 100 ppm.
 	filterSpan = buckets * bucketSpan
 	bucketSpan = time.Second
 	buckets    = 8
@@ -27,12 +27,12 @@ func (d delays) roundTrip() time.Duration { return (d.forward + d.reverse).signe
 // offset is RFC 5905's theta, with the sign of our clock less the peer's.
 func (d delays) offset() micros { return d.forward - toMicros(d.roundTrip()/2) }
 
-func (d delays) least(other delays) delays {
+func (d delays) minimum(other delays) delays {
 	return delays{lesser(d.forward, other.forward), lesser(d.reverse, other.reverse)}
 }
 
-// bucket holds the least delays of one bucketSpan. Both directions expire together, so that
-// an old path's delay is not paired with a new one's for long.
+// bucket holds the minimum delays of one bucketSpan. Both directions expire together, so that an
+// old path's delay is not paired with a new one's for long.
 type bucket struct {
 	start mono.Time
 	delays
@@ -52,27 +52,27 @@ func (f *offsetFilter) isValid(now mono.Time) bool {
 }
 
 func (f *offsetFilter) add(now mono.Time, sample delays) {
-	least := f.least(now, sample)
+	minimum := f.minimum(now, sample)
 	// No round trip is negative, so one of the clocks has jumped since the older samples.
-	if !f.isValid(now) || least.roundTrip() < 0 {
+	if !f.isValid(now) || minimum.roundTrip() < 0 {
 		*f = offsetFilter{offset: sample.offset(), updatedAt: now, roundTrip: sample.roundTrip()}
-		least = sample
+		minimum = sample
 	}
 	// A shorter round trip is better evidence, and counts at once. A longer one may be only a
 	// queue, or a new path that one direction has shown before the other.
-	limit := now.Sub(f.updatedAt)/slewDivisor + max(f.roundTrip-least.roundTrip(), 0)/2
-	change := (least.offset() - f.offset).signed()
+	limit := now.Sub(f.updatedAt)/slewDivisor + max(f.roundTrip-minimum.roundTrip(), 0)/2
+	change := (minimum.offset() - f.offset).signed()
 	f.offset += toMicros(min(max(change, -limit), limit))
 	f.updatedAt = now
-	f.roundTrip = least.roundTrip()
+	f.roundTrip = minimum.roundTrip()
 	f.store(now, sample)
 }
 
-// least returns the least delays of a new sample and of those that have not expired.
-func (f *offsetFilter) least(now mono.Time, sample delays) delays {
+// minimum returns the minimum delays of a new sample and of those that have not expired.
+func (f *offsetFilter) minimum(now mono.Time, sample delays) delays {
 	for _, b := range f.buckets {
 		if now.Sub(b.start) < filterSpan {
-			sample = sample.least(b.delays)
+			sample = sample.minimum(b.delays)
 		}
 	}
 	return sample
@@ -83,7 +83,7 @@ func (f *offsetFilter) store(now mono.Time, sample delays) {
 	start := index * mono.Time(bucketSpan)
 	b := &f.buckets[index%buckets]
 	if b.start == start {
-		sample = sample.least(b.delays)
+		sample = sample.minimum(b.delays)
 	}
 	*b = bucket{start, sample}
 }

@@ -13,9 +13,9 @@
 // # The clock
 //
 // The receiver estimates the offset between the two clocks with the exchange of NTP (RFC 5905
-// section 8), but takes the least delay of each direction separately. No such exchange can
+// section 8), but takes the minimum delay of each direction separately. No such exchange can
 // tell an offset from an asymmetric path, so the estimate is wrong by half of the difference
-// between the two least delays. Whatever the peer claims, no message is held for longer than
+// between the two minimum delays. Whatever the peer claims, no message is held for longer than
 // the delay after its arrival. An idle channel sends nothing.
 //
 // # On the wire
@@ -23,7 +23,7 @@
 // Messages of all modes share one count, modulo 2²⁴, from the low bits of the sender's first
 // ID. Each side has a clock that counts microseconds modulo 2³², from any origin. A message's
 // dependency is its timestamp: bits 8 to 23 of that clock when the application sent it.
-// Timestamps never go backward, and are at most 6.1 s old when a message first leaves.
+// Timestamps never go backward, and are at most 6.1 s old when a message is first sent.
 //
 // There are two signals, and neither is retransmitted. Their fields are big-endian. A signal
 // of another kind is ignored, and so are bytes after the last field.
@@ -51,8 +51,8 @@ type Config struct {
 	// even if no later one has been delivered. On a path that is longer than Delay, that is
 	// all of them. An ack then says only that such a message has arrived.
 	Strict bool
-	// Window is the most messages on their way at once, counted from the oldest that is
-	// neither acked nor given up. Default 8,192.
+	// Window is the most messages outstanding at once, counted from the oldest that is neither
+	// acked nor given up. Default 8,192.
 	Window int
 }
 
@@ -63,7 +63,7 @@ var spec = plugin.Spec[Config]{
 		return []plugin.Setting{
 			plugin.Duration("delay", &c.Delay, 200*time.Millisecond, time.Millisecond, maxDelay, "from the peer's send to the delivery here"),
 			plugin.Bool("strict", &c.Strict, "skip every late message that is not reliable"),
-			plugin.Int("window", &c.Window, 1<<13, 1, 1<<16, "messages on their way at once").Shared(),
+			plugin.Int("window", &c.Window, 1<<13, 1, 1<<16, "messages outstanding at once").Shared(),
 		}
 	},
 }

@@ -10,14 +10,14 @@ import (
 )
 
 const (
-	// leastFrames is the least that is sent in a virtual round trip. On a short path that is
-	// less than a frame in a real one (section 4.3, requirement 5).
-	leastFrames = 2
-	mostBytes   = 1 << 30
+	// minFrames is the minimum that is sent in a virtual RTT. On a short path that is less than a
+	// frame per real RTT (section 4.3, requirement 5).
+	minFrames = 2
+	maxWindow = 1 << 30
 )
 
-// course is the state that a false loss restores.
-type course struct {
+// windowState is the state that is restored after a spurious loss.
+type windowState struct {
 	window, threshold float64 // cwnd and ssthresh, in bytes
 	curve             curve
 	// lossBased says that the latest cut was CUBIC's, and the window follows the curve.
@@ -26,8 +26,8 @@ type course struct {
 
 type controller struct {
 	cfg *Config
-	course
-	beforeLoss course
+	windowState
+	beforeLoss windowState
 
 	scalable scalable
 	detector detector
@@ -49,22 +49,22 @@ func (c *controller) Handle(e *congestion.Event) congestion.Limits {
 	news := c.losses.Handle(e)
 	switch e.Kind {
 	case congestion.Start, congestion.PathChanged:
-		*c = controller{cfg: c.cfg, course: course{window: float64(c.cfg.Initial * e.MTU), threshold: mostBytes}}
+		*c = controller{cfg: c.cfg, windowState: windowState{window: float64(c.cfg.Initial * e.MTU), threshold: maxWindow}}
 	case congestion.Sent:
 		c.onSent(e)
 	case congestion.Feedback:
 		c.onLosses(e, news)
 		c.onAcks(e)
 	case congestion.MTUChanged:
-		c.window = max(c.window, leastWindow(e))
+		c.window = max(c.window, minWindow(e))
 	default:
 		return c.limits
 	}
-	c.limits = c.answer(e)
+	c.limits = c.currentLimits(e)
 	return c.limits
 }
 
-func leastWindow(e *congestion.Event) float64 { return leastFrames * float64(e.MTU) * realShare(e) }
+func minWindow(e *congestion.Event) float64 { return minFrames * float64(e.MTU) * realShare(e) }
 
 func (c *controller) inSlowStart() bool { return c.window < c.threshold }
 
@@ -80,13 +80,14 @@ func (c *controller) state() string {
 	return "scalable"
 }
 
-// onSent gives up a window that has gone unused. Slow start regains most of it.
+// onSent decays a window that has gone unused. Slow start regains most of it.
 func (c *controller) onSent(e *congestion.Event) {
-	if left := c.decay.OnSent(e, c.window, float64(c.cfg.Initial*e.MTU)); left < c.window {
-		c.window, c.threshold = left, max(c.threshold, 0.75*c.window)
+	if decayed := c.decay.OnSent(e, c.window, float64(c.cfg.Initial*e.MTU)); decayed < c.window {
+		c.threshold = max(c.threshold, 0.75*c.window)
+		c.window = decayed
 	}
 	if e.InFlight == e.Sent.Bytes {
-		c.ackedAt = e.Now // the curve stands still while nothing is in flight
+		c.ackedAt = e.Now // the curve does not advance while nothing is in flight
 	}
 	// The pacer keeps less than the window in flight by the time that acks wait at the hosts.
 	if float64(e.InFlight) >= c.window/2*e.RTT.Smoothed.Seconds()/roundTrip(e).Seconds() {
@@ -96,7 +97,7 @@ func (c *controller) onSent(e *congestion.Event) {
 
 func (c *controller) onLosses(e *congestion.Event, news recovery.News) {
 	if news.Undone && c.window < c.beforeLoss.window {
-		c.course = c.beforeLoss
+		c.windowState = c.beforeLoss
 	}
 	if news.Began {
 		c.backOff(e)
@@ -106,17 +107,19 @@ func (c *controller) onLosses(e *congestion.Event, news recovery.News) {
 	}
 }
 
-// backOff is CUBIC's answer to a congestion event (RFC 9438 section 4.6).
+// backOff is CUBIC's response to a congestion event (RFC 9438 section 4.6).
 func (c *controller) backOff(e *congestion.Event) {
-	c.beforeLoss = c.course
-	c.window = min(c.window, max(beta*c.window, float64(leastFrames*e.MTU)))
-	c.threshold, c.lossBased = c.window, true
+	c.beforeLoss = c.windowState
+	c.window = min(c.window, max(beta*c.window, float64(minFrames*e.MTU)))
+	c.threshold = c.window
+	c.lossBased = true
 	c.curve.begin(c.beforeLoss.window, c.window, float64(e.MTU))
 }
 
 // onAcks keeps marks that are counted ahead of their frames' acks for the next ack.
 func (c *controller) onAcks(e *congestion.Event) {
-	if c.marked += float64(max(e.Marked, 0)); len(e.Acked) == 0 {
+	c.marked += float64(max(e.Marked, 0))
+	if len(e.Acked) == 0 {
 		return
 	}
 	acked := float64(congestion.Bytes(e.Acked))
@@ -132,11 +135,12 @@ func (c *controller) onAcks(e *congestion.Event) {
 	if c.inUse(e) && !c.losses.Recovering() {
 		c.grow(e, max(acked-c.marked, 0))
 	}
-	c.marked, c.ackedAt = 0, e.Now
+	c.marked = 0
+	c.ackedAt = e.Now
 }
 
-// inUse reports whether acks say anything for a larger window. A scalable flow is held
-// back by its pacer, long before its window is full.
+// inUse reports whether the acks justify a larger window. A scalable flow is limited by its pacer,
+// long before its window is full.
 func (c *controller) inUse(e *congestion.Event) bool {
 	if c.lossBased {
 		return e.WindowLimited
@@ -156,10 +160,11 @@ func (c *controller) onMarks(e *congestion.Event) {
 	}
 	cut := c.scalable.cut(e)
 	if c.inSlowStart() && c.backlogged {
-		cut = 0.5 // the window has nearly doubled since the marked frame left, and α knows nothing of that
+		cut = 0.5 // the window has nearly doubled since the marked frame was sent, which α does not reflect
 	}
-	c.window = min(c.window, max((1-cut)*c.window, leastWindow(e)))
-	c.threshold, c.lossBased = c.window, false
+	c.window = min(c.window, max((1-cut)*c.window, minWindow(e)))
+	c.threshold = c.window
+	c.lossBased = false
 }
 
 func (c *controller) grow(e *congestion.Event, unmarked float64) {
@@ -172,10 +177,10 @@ func (c *controller) grow(e *congestion.Event, unmarked float64) {
 	if !c.lossBased {
 		gain = c.scalable.increase(e, c.window, unmarked)
 	}
-	// The curve stays a ceiling after marks, or a peer could report one to outgrow it.
+	// The curve still caps the window after marks, or a peer could report a mark to escape it.
 	if c.curve.begun() {
 		c.curve.advance(e, e.Now.Sub(c.ackedAt), unmarked)
 		gain = min(gain, max(c.curve.window-c.window, 0))
 	}
-	c.window = min(c.window+gain, mostBytes)
+	c.window = min(c.window+gain, maxWindow)
 }

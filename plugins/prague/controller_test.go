@@ -126,7 +126,7 @@ func TestLossCostsThirtyPercentAndThenFollowsCubic(t *testing.T) {
 	assert.Equal(t, "classic", p.State)
 }
 
-func TestFalseLossIsUndone(t *testing.T) {
+func TestSpuriousLossIsUndone(t *testing.T) {
 	p := scalablePath(100, 50*ms)
 	before := p.Limits
 	p.Forgive(p.loseOne()...)

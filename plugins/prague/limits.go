@@ -8,25 +8,25 @@ import (
 )
 
 const (
-	// The pacer sets the rate. The limit on bytes in flight is only for when acks stop, so it
-	// has this much to spare, and the two frames that a peer acks at once.
+	// The pacer sets the rate. The limit on bytes in flight matters only when acks stop, so it has
+	// this much headroom, plus the two frames that a peer acks at once.
 	headroom, spareFrames = 1.03, 2
 	// A loss-based flow paces faster, so that the window is the limit (RFC 9002 section 7.7).
 	classicGain = 1.25
-	// longestCatchUp is about the longest wait that an L4S queue does not mark. A longer burst
-	// would slow the flow on a half-empty link (section 4.3, requirement 7).
-	longestCatchUp = time.Millisecond
+	// maxBurst is about the longest wait that an L4S queue does not mark. A longer burst would slow
+	// the flow on a half-empty link (section 4.3, requirement 7).
+	maxBurst = time.Millisecond
 )
 
-// answer turns the window into limits.
-func (c *controller) answer(e *congestion.Event) congestion.Limits {
+// currentLimits turns the window into limits.
+func (c *controller) currentLimits(e *congestion.Event) congestion.Limits {
 	limits := congestion.Limits{
 		Window: int(c.flightLimit(e)), Rate: c.rate(e), State: c.state(), ECN: congestion.ECT1, Arrivals: e.ECN,
 	}
 	if c.bursty.holds {
 		limits.ECN, limits.Arrivals = congestion.ECT0, false
 	} else if e.ECN && c.backlogged && !c.lossBased {
-		limits.Burst = longestCatchUp
+		limits.Burst = maxBurst
 	}
 	return limits
 }

@@ -1,9 +1,9 @@
 // Package prague is Prague, the scalable congestion control of L4S (RFC 9331 section
 // 4.3), with the rules and constants of its reference, github.com/L4STeam/udp_prague.
 //
-// An L4S queue marks frames as soon as they wait a millisecond. Prague gives up a
-// little of its window for each mark, and so fills the link with almost no queue and
-// no loss. Where nothing marks, it is a loss-based flow that follows CUBIC's curve.
+// An L4S queue marks frames as soon as they wait a millisecond. Prague reduces its window a little
+// for each mark, and so fills the link with almost no queue and no loss. On a path that does not
+// mark, it is a loss-based flow that follows CUBIC's curve.
 package prague
 
 import (
@@ -13,16 +13,16 @@ import (
 
 // Config holds the settings. A zero field takes its default.
 type Config struct {
-	// Initial is the first window, in full frames. Default 10, as in RFC 6928.
+	// Initial is the initial window, in full frames. Default 10, as in RFC 6928.
 	Initial int
 }
 
 var spec = plugin.Spec[Config]{
 	Name:    "prague",
-	Summary: "RFC 9331 (L4S): answers many marks a little each, for almost no queue; loss-based elsewhere",
+	Summary: "RFC 9331 (L4S): backs off a little for each mark, for almost no queue; loss-based elsewhere",
 	Settings: func(c *Config) []plugin.Setting {
 		return []plugin.Setting{
-			plugin.Int("initial", &c.Initial, 10, leastFrames, 1000, "first window, in frames"),
+			plugin.Int("initial", &c.Initial, 10, minFrames, 1000, "initial window, in frames"),
 		}
 	},
 }

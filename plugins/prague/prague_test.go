@@ -24,10 +24,10 @@ func l4sLink(mbit float64, roundTrip time.Duration) netsim.LinkConfig {
 	return link
 }
 
-// shareAgainst returns the share of a link that it gets beside a rival, once both have settled.
-func shareAgainst(t *testing.T, rival cubic.Config, link netsim.LinkConfig) (float64, flowtest.Result) {
+// shareAgainst returns the share of a link that it gets beside cross traffic, once both have settled.
+func shareAgainst(t *testing.T, crossTraffic cubic.Config, link netsim.LinkConfig) (float64, flowtest.Result) {
 	f := flowtest.Start(t, standard, link)
-	f.Rival(cubic.New(rival))
+	f.Rival(cubic.New(crossTraffic))
 	f.Bulk(5 * time.Second)
 	r := f.Bulk(20 * time.Second)
 	return r.Sent * 1e6 / float64(link.Rate), r
@@ -79,7 +79,7 @@ func TestReturnsToScalableWhenTheQueueDoes(t *testing.T) {
 	assert.Equal(t, []string{"scalable"}, f.Bulk(2*time.Second).States)
 }
 
-func TestDelayOnTheWayBackIsNoClassicQueue(t *testing.T) {
+func TestDelayOnTheReversePathIsNoClassicQueue(t *testing.T) {
 	link := l4sLink(10, 20*ms)
 	f := flowtest.Start(t, standard, link)
 	f.Bulk(2 * time.Second)

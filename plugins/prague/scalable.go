@@ -14,14 +14,15 @@ const (
 	referenceRTT = 25 * time.Millisecond
 	// alphaGain is g, the weight of one round's marks.
 	alphaGain = 1.0 / 16
-	// After so many rounds with no cut, and one more for each so many bytes a second, the
-	// window gains fastGrowth of queue a round.
-	leastCalmRounds, ratePerCalmRound = 7, 1_678_000
-	fastGrowth                        = time.Millisecond
+	// Fast growth begins after minFastGrowthRounds rounds with no reduction, plus one round for
+	// each ratePerExtraRound bytes a second. The window then gains fastGrowth of queueing delay
+	// each round.
+	minFastGrowthRounds, ratePerExtraRound = 7, 1_678_000
+	fastGrowth                             = time.Millisecond
 )
 
-// virtualRound is a stretch that lasts both a real and a virtual round trip. The zero
-// virtualRound is over.
+// virtualRound is a period that lasts at least one real and one virtual RTT. The zero virtualRound
+// is over.
 type virtualRound struct{ began mono.Time }
 
 // over reports whether an event with acks ends it.
@@ -29,27 +30,29 @@ func (r virtualRound) over(e *congestion.Event) bool {
 	return congestion.Newest(e.Acked).At > r.began && e.Now.Sub(r.began) >= referenceRTT
 }
 
-// scalable is the answer to L4S marks. It settles at two marks in a virtual round trip,
-// whatever the rate (section 4.3).
+// scalable is the response to L4S marks. It settles at two marks per virtual RTT, whatever the rate
+// (section 4.3).
 type scalable struct {
 	// alpha is α, the moving average of the share of bytes that are marked.
 	alpha float64
 	// acked and marked are the bytes of this round.
 	acked, marked   float64
 	round, sinceCut virtualRound
-	// calmRounds counts those since the latest cut.
-	calmRounds int
+	// roundsSinceCut counts the rounds since the latest reduction.
+	roundsSinceCut int
 }
 
 // onAcks reports whether a round has ended, and then updates α += g·(marked/acked − α).
 func (s *scalable) onAcks(e *congestion.Event, acked, marked float64) (ended bool) {
-	s.acked, s.marked = s.acked+acked, s.marked+marked
+	s.acked += acked
+	s.marked += marked
 	if !s.round.over(e) {
 		return false
 	}
 	s.alpha += alphaGain * (min(s.marked/max(s.acked, 1), 1) - s.alpha)
-	s.acked, s.marked, s.round = 0, 0, virtualRound{e.Now}
-	s.calmRounds++
+	s.acked, s.marked = 0, 0
+	s.round = virtualRound{e.Now}
+	s.roundsSinceCut++
 	return true
 }
 
@@ -58,7 +61,8 @@ func (s *scalable) cut(e *congestion.Event) float64 {
 	if !s.sinceCut.over(e) {
 		return 0
 	}
-	s.sinceCut, s.calmRounds = virtualRound{e.Now}, 0
+	s.sinceCut = virtualRound{e.Now}
+	s.roundsSinceCut = 0
 	return s.alpha / 2
 }
 
@@ -66,11 +70,11 @@ func (s *scalable) cut(e *congestion.Event) float64 {
 //
 //	cwnd += increment · (RTT / virtual RTT)² · unmarked / cwnd
 //
-// The increment is a frame, or more once the marks have stayed away.
+// The increment is one frame, or more during fast growth.
 func (s *scalable) increase(e *congestion.Event, window, unmarked float64) float64 {
 	rtt := roundTrip(e).Seconds()
 	increment, rate := float64(e.MTU), window/rtt
-	if float64(s.calmRounds) >= leastCalmRounds+rate/ratePerCalmRound {
+	if float64(s.roundsSinceCut) >= minFastGrowthRounds+rate/ratePerExtraRound {
 		increment = max(increment, rate*fastGrowth.Seconds())
 	}
 	scale := realShare(e)

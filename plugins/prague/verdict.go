@@ -3,7 +3,8 @@ package prague
 // verdictLead is the lead in votes that changes a verdict.
 const verdictLead = 8
 
-// verdict is a finding that a noisy round or two cannot change. The zero verdict does not hold.
+// verdict is a decision with hysteresis, so that a noisy round or two cannot change it. The zero
+// verdict does not hold.
 type verdict struct {
 	score int
 	holds bool

@@ -7,23 +7,24 @@ import (
 )
 
 const (
-	// frameOverhead is about what a frame costs on the link beyond what it carries.
+	// frameOverhead is roughly the bytes of headers that a frame costs on the link.
 	frameOverhead = 45
-	// maxCredit is how many bytes of frames may save up their allowance, so that a whole
-	// burst can pay for its parity.
+	// maxCredit caps the credit, in bytes. It is large enough for a whole burst to pay for its
+	// parity.
 	maxCredit = 32 << 10
-	// blindRatio is the allowance where there is no controller to ask.
-	blindRatio = 1.0 / 8
+	// fallbackRatio is the allowance when the window has no [window.Allowance].
+	fallbackRatio = 1.0 / 8
 )
 
-// allowance keeps copies and parity within what the congestion controller allows.
+// allowance is a token bucket that keeps copies and parity within what the congestion controller
+// allows.
 type allowance struct {
 	controller window.Allowance
 	// credit is the bytes sent that no repair has been charged to.
 	credit float64
 }
 
-// onSent takes every frame, repair or not.
+// onSent adds the credit for a frame, which may itself be repair.
 func (a *allowance) onSent(bytes int) {
 	a.credit = min(a.credit+float64(bytes), maxCredit)
 	if a.isZero() {
@@ -33,23 +34,24 @@ func (a *allowance) onSent(bytes int) {
 
 func (a *allowance) ratio() float64 {
 	if a.controller == nil {
-		return blindRatio
+		return fallbackRatio
 	}
 	return max(a.controller.Repair(), 0)
 }
 
 func (a *allowance) isZero() bool { return a.ratio() == 0 }
 
-// grant returns how many of the wanted frames of this size may be sent, and charges for them.
-// That is none if it would be under needed.
+// grant returns how many of the wanted repair frames of this size may be sent, and charges for
+// them. It returns zero if fewer than needed may be sent.
 func (a *allowance) grant(needed, wanted, size int) int {
-	// The repair will earn credit itself, which is taken back here. At a ratio of zero the cost is infinite.
+	// The repair will earn credit itself when it is sent, so the cost includes that. At a ratio of
+	// zero the cost is infinite.
 	cost := float64(size) + float64(size+frameOverhead)/a.ratio()
 	granted := min(wanted, int(math.Ceil(a.credit/cost)))
 	if granted < max(needed, 1) {
 		return 0
 	}
-	// A tiny allowance must not leave a debt that outlasts it.
+	// The debt is capped, so that it does not last long after a tiny allowance has grown.
 	a.credit = max(a.credit-float64(granted)*cost, -maxCredit)
 	return granted
 }

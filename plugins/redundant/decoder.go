@@ -13,13 +13,13 @@ const (
 	keptIDs = groupSpan + maxDistance + 1
 	// maxWaiting bounds the groups that have parity, but not yet enough.
 	maxWaiting = 4
-	// A decoder that has had nothing for this long is let go.
-	decoderLife = time.Second
+	// A decoder that has been unused for this long is released, to save memory.
+	decoderIdleTimeout = time.Second
 )
 
-// kept is a protected frame that has arrived or been rebuilt. Its shard is nil once
-// its group is whole.
-type kept struct {
+// keptFrame is a protected frame that has arrived or been rebuilt. Its shard is nil once its group
+// is complete.
+type keptFrame struct {
 	id    uint64
 	shard *shard
 }
@@ -35,15 +35,16 @@ type waitingGroup struct {
 // are missing. Whatever a peer sends, it holds at most keptIDs frames and the parity
 // of maxWaiting groups, and decodes one group for each frame.
 type decoder struct {
-	frames  [keptIDs]kept
+	frames  [keptIDs]keptFrame
 	waiting []waitingGroup
 	usedAt  mono.Time
-	// rebuilt holds what the engine has yet to take, and lent what it took last.
-	rebuilt ring.Queue[kept]
+	// rebuilt holds the frames that the engine has yet to take, and lent is the one that it took
+	// last.
+	rebuilt ring.Queue[keptFrame]
 	lent    *shard
 }
 
-func (d *decoder) find(id uint64) *kept {
+func (d *decoder) find(id uint64) *keptFrame {
 	if f := &d.frames[id%keptIDs]; f.id == id {
 		return f
 	}
@@ -53,7 +54,7 @@ func (d *decoder) find(id uint64) *kept {
 func (d *decoder) keep(id uint64, s *shard) {
 	f := &d.frames[id%keptIDs]
 	f.shard.release()
-	*f = kept{id, s}
+	*f = keptFrame{id, s}
 }
 
 func (d *decoder) onFrame(id uint64, frame []byte, codes *codes) {
@@ -61,7 +62,7 @@ func (d *decoder) onFrame(id uint64, frame []byte, codes *codes) {
 		return
 	}
 	d.keep(id, shardOf(frame))
-	// It may have been overtaken by its parity.
+	// The frame may have arrived after its parity.
 	if i := slices.IndexFunc(d.waiting, func(w waitingGroup) bool { return w.first() <= id && id <= w.last }); i >= 0 {
 		d.decode(i, codes)
 	}
@@ -77,7 +78,8 @@ func (d *decoder) onParity(id uint64, repair []byte, codes *codes) {
 		if len(d.waiting) == maxWaiting {
 			d.forget(0)
 		}
-		i, d.waiting = len(d.waiting), append(d.waiting, waitingGroup{group: g, size: len(row)})
+		i = len(d.waiting)
+		d.waiting = append(d.waiting, waitingGroup{group: g, size: len(row)})
 	}
 	if w := &d.waiting[i]; w.rows[index] == nil && len(row) == w.size {
 		w.rows[index] = newShard()
@@ -86,7 +88,7 @@ func (d *decoder) onParity(id uint64, repair []byte, codes *codes) {
 	}
 }
 
-// isDone reports whether a group is whole already, or too old to become so.
+// isDone reports whether a group is already complete, or too old to be completed.
 func (d *decoder) isDone(g group) bool {
 	for _, id := range g.ids {
 		if f := d.frames[id%keptIDs]; f.id > id || f.id == id && f.shard == nil {
@@ -103,7 +105,7 @@ func (d *decoder) decode(i int, codes *codes) {
 	for _, id := range w.ids {
 		if f := d.find(id); f == nil {
 			missing++
-		} else if f.shard == nil || len(f.shard.bytes) > w.size { // no honest peer's
+		} else if f.shard == nil || len(f.shard.bytes) > w.size { // only a faulty peer causes this
 			d.forget(i)
 			return
 		}
@@ -135,7 +137,7 @@ func (d *decoder) rebuild(w *waitingGroup, codes *codes) {
 		} else {
 			s := newShard()
 			shards[i] = s.padded(w.size)[:0] // the code fills an empty shard in place
-			d.rebuilt.Push(kept{id, s})
+			d.rebuilt.Push(keptFrame{id, s})
 		}
 	}
 	for index, row := range w.rows[:w.parity] {
@@ -159,11 +161,13 @@ func (d *decoder) forget(i int) {
 func (d *decoder) next() (id uint64, frame []byte) {
 	for frame == nil {
 		d.lent.release()
-		if d.lent = nil; d.rebuilt.Len() == 0 {
+		d.lent = nil
+		if d.rebuilt.Len() == 0 {
 			return 0, nil
 		}
 		f := d.rebuilt.Pop()
-		id, frame, d.lent = f.id, f.shard.frame(), f.shard
+		id, frame = f.id, f.shard.frame()
+		d.lent = f.shard
 	}
 	return id, frame
 }

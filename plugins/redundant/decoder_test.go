@@ -60,7 +60,7 @@ func TestParityOfTheWrongSizeRebuildsNothing(t *testing.T) {
 // the rows that it sends.
 func TestFloodOfTheLargestGroupsCostsBoundedWorkAndMemory(t *testing.T) {
 	random, r := rand.New(rand.NewPCG(1, 0)), parityRig()
-	row, id, mostWaiting := randomBytes(random, 1400), uint32(firstID), 0
+	row, id, peakWaiting := randomBytes(random, 1400), uint32(firstID), 0
 	for range 300 {
 		for range random.IntN(2 * maxData) {
 			id++
@@ -71,10 +71,10 @@ func TestFloodOfTheLargestGroupsCostsBoundedWorkAndMemory(t *testing.T) {
 			rebuilt := r.receive(datagram{id, true, forgedParity(maxParity, index, byte(1+index), 1<<maxData-1, row)})
 			require.LessOrEqual(t, len(rebuilt), index+1)
 			require.LessOrEqual(t, r.heldShards(), maxHeldShards)
-			mostWaiting = max(mostWaiting, len(r.decoder.waiting))
+			peakWaiting = max(peakWaiting, len(r.decoder.waiting))
 		}
 	}
-	require.Equal(t, maxWaiting, mostWaiting)
+	require.Equal(t, maxWaiting, peakWaiting)
 }
 
 func TestRebuiltFramesThatAreNotYetAckedAreBounded(t *testing.T) {
@@ -86,12 +86,12 @@ func TestRebuiltFramesThatAreNotYetAckedAreBounded(t *testing.T) {
 	require.LessOrEqual(t, len(r.AppendAck(nil, r.now, window.MinAckRoom)), window.MinAckRoom)
 }
 
-func TestIdleDecoderIsLetGo(t *testing.T) {
+func TestIdleDecoderIsReleased(t *testing.T) {
 	r := parityRig()
 	r.receive(datagram{0, false, []byte("kept")})
-	r.OnArrival(r.now.Add(decoderLife), 1)
+	r.OnArrival(r.now.Add(decoderIdleTimeout), 1)
 	require.Equal(t, 1, r.heldShards())
-	r.OnArrival(r.now.Add(decoderLife+1), 2)
+	r.OnArrival(r.now.Add(decoderIdleTimeout+1), 2)
 	require.Nil(t, r.decoder)
 }
 

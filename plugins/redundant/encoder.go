@@ -15,11 +15,12 @@ type member struct {
 	id     uint64
 	sentAt mono.Time
 	shard  *shard
-	// awaited says that it has a message that is not unreliable.
+	// awaited says that the frame has a message that is not unreliable, so the peer would wait for
+	// its retransmission.
 	awaited bool
 }
 
-// parityRow is a parity frame that waits to leave.
+// parityRow is a parity frame that is waiting to be sent.
 type parityRow struct {
 	group
 	index int
@@ -27,8 +28,8 @@ type parityRow struct {
 	shard *shard
 }
 
-// cover is a group, with the latest of its parity frames that has left.
-type cover struct {
+// sentGroup is a group, with the latest of its parity frames that has been sent.
+type sentGroup struct {
 	group
 	parity ledger.Frame
 }
@@ -36,27 +37,27 @@ type cover struct {
 // encoder gathers frames into a group, and makes its parity when the group closes.
 type encoder struct {
 	open ring.Queue[member]
-	// closeAt is set once the burst has ended that the open group belongs to.
+	// closeAt is when the open group closes. It is zero until the group's burst has ended.
 	closeAt mono.Time
-	// rows holds the parity that has yet to leave. The first ready of them may.
+	// rows holds the parity that has not been sent. The first ready rows may be sent now.
 	rows  ring.Queue[parityRow]
 	ready int
-	// leaving is the group of the row that was written last.
-	leaving group
-	covers  ring.Queue[cover]
-	shards  [][]byte
+	// lastWritten is the group of the row that appendRow wrote last.
+	lastWritten group
+	sentGroups  ring.Queue[sentGroup]
+	shards      [][]byte
 }
 
 func (e *encoder) add(id uint64, sentAt mono.Time, frame []byte, awaited bool) {
 	e.open.Push(member{id: id, sentAt: sentAt, shard: shardOf(frame), awaited: awaited})
 }
 
-// takes reports whether the open group has room for the frame with this ID.
-func (e *encoder) takes(id uint64) bool {
+// hasRoomFor reports whether the frame with this ID fits in the open group.
+func (e *encoder) hasRoomFor(id uint64) bool {
 	return e.open.Len() == 0 || e.open.Len() < maxData && id-e.open.At(0).id < groupSpan
 }
 
-// dropBefore takes out the frames that left before a time.
+// dropBefore removes the frames that were sent before a time from the open group.
 func (e *encoder) dropBefore(at mono.Time) {
 	for e.open.Len() > 0 && e.open.At(0).sentAt < at {
 		e.open.Pop().shard.release()
@@ -67,13 +68,13 @@ func (e *encoder) dropBefore(at mono.Time) {
 func (e *encoder) shape() (frames, size int, awaited bool) {
 	for i := range e.open.Len() {
 		m := e.open.At(i)
-		size, awaited = max(size, len(m.shard.bytes)), awaited || m.awaited
+		size = max(size, len(m.shard.bytes))
+		awaited = awaited || m.awaited
 	}
 	return e.open.Len(), size, awaited
 }
 
-// close ends the open group with this many parity frames, which may be none, to leave
-// after a delay.
+// close ends the open group, and schedules its parity frames, which may be none, after a delay.
 func (e *encoder) close(now mono.Time, parity int, delay time.Duration, codes *codes) {
 	if frames, size, _ := e.shape(); parity > 0 {
 		g, shards := group{last: e.open.At(frames - 1).id, parity: parity}, e.shards[:0]
@@ -96,8 +97,8 @@ func (e *encoder) close(now mono.Time, parity int, delay time.Duration, codes *c
 	e.closeAt = 0
 }
 
-// release makes the rows ready whose time has come, or which would otherwise be too far
-// from their group. nextID is that of the next frame.
+// release marks rows as ready when they are due, or would otherwise be too many IDs from their
+// group. nextID is the ID of the next frame.
 func (e *encoder) release(now mono.Time, nextID uint64) {
 	for ; e.ready < e.rows.Len(); e.ready++ {
 		row := e.rows.At(e.ready)
@@ -115,41 +116,41 @@ func (e *encoder) deadline() mono.Time {
 	return mono.Earliest(e.closeAt, e.rows.At(e.ready).dueAt)
 }
 
-// appendRow writes the next parity frame under this ID. It writes nothing if that has
-// waited for longer than patience, or no longer fits.
-func (e *encoder) appendRow(dst []byte, now mono.Time, id uint64, room int, patience time.Duration) []byte {
+// appendRow writes the next parity frame under this ID. It discards the row instead if that is more
+// than maxAge overdue, is too far from its group, or no longer fits.
+func (e *encoder) appendRow(dst []byte, now mono.Time, id uint64, room int, maxAge time.Duration) []byte {
 	row := e.rows.Pop()
 	e.ready--
 	defer row.shard.release()
-	if id-row.last > maxDistance || now.Sub(row.dueAt) > patience {
+	if id-row.last > maxDistance || now.Sub(row.dueAt) > maxAge {
 		return dst
 	}
 	repair := append(row.appendHeader(dst, id, row.index), row.shard.bytes...)
 	if len(repair)-len(dst) > room {
 		return dst
 	}
-	e.leaving = row.group
+	e.lastWritten = row.group
 	return repair
 }
 
-// onRowSent takes the frame that appendRow has written. IDs before oldest have their verdicts.
+// onRowSent records the frame that appendRow has written. IDs before oldest have their verdicts.
 func (e *encoder) onRowSent(s window.Sent, oldest uint64) {
-	for e.covers.Len() > 0 && e.covers.At(0).last < oldest {
-		e.covers.Pop()
+	for e.sentGroups.Len() > 0 && e.sentGroups.At(0).last < oldest {
+		e.sentGroups.Pop()
 	}
-	if n := e.covers.Len(); n == 0 || e.covers.At(n-1).group != e.leaving {
-		e.covers.Push(cover{group: e.leaving})
+	if n := e.sentGroups.Len(); n == 0 || e.sentGroups.At(n-1).group != e.lastWritten {
+		e.sentGroups.Push(sentGroup{group: e.lastWritten})
 	}
-	e.covers.At(e.covers.Len() - 1).parity = ledger.Frame{Number: s.Number, SentAt: s.At}
+	e.sentGroups.At(e.sentGroups.Len() - 1).parity = ledger.Frame{Number: s.Number, SentAt: s.At}
 }
 
-// lastChance returns the latest parity frame that could rebuild this one, or nil.
-func (e *encoder) lastChance(id uint64) *ledger.Frame {
-	i := sort.Search(e.covers.Len(), func(i int) bool { return e.covers.At(i).last >= id })
-	if i == e.covers.Len() {
+// lastParity returns the latest parity frame that could rebuild this frame, or nil.
+func (e *encoder) lastParity(id uint64) *ledger.Frame {
+	i := sort.Search(e.sentGroups.Len(), func(i int) bool { return e.sentGroups.At(i).last >= id })
+	if i == e.sentGroups.Len() {
 		return nil
 	}
-	if c := e.covers.At(i); c.last-id < groupSpan && c.members>>(c.last-id)&1 == 1 {
+	if c := e.sentGroups.At(i); c.last-id < groupSpan && c.members>>(c.last-id)&1 == 1 {
 		return &c.parity
 	}
 	return nil

@@ -8,32 +8,34 @@ import (
 const (
 	// The candidates for the mean length of a fade are none, minFade, twice that, and so on.
 	minFade, fadeCandidates = 3 * time.Millisecond, 5
-	// fadeChange is the chance that the link has changed since the last loss.
+	// fadeChange is the probability that the link has changed since the last loss.
 	fadeChange = 0.01
 	// No outcome counts as less likely than this, so that one frame cannot decide.
 	minLikelihood = 0.01
-	// Repair is prompt unless independent loss has become less likely than this.
+	// Repair is delayed only once the probability of independent loss falls below this.
 	independenceThreshold = 0.2
-	// Repair waits for this many mean lengths, which all but 5% of fades are shorter than.
+	// Repair is delayed by this many mean fade lengths, which outlasts 95% of fades.
 	fadeMultiple = 3
 )
 
-// fadeFilter estimates how long the link's fades last, from the fate of the frame after each
-// lost one. If fades have exponential lengths of mean F, a frame that follows a lost one by
-// t is in the same fade with the chance exp(−t/F). Bayes' rule weighs a few values of F.
+// fadeFilter estimates the mean length of the link's fades, which are periods of burst loss, from
+// whether the frame after each lost one arrived. If fades have exponential lengths of mean F, a
+// frame sent t after a lost one is in the same fade with probability exp(−t/F). Bayes' rule weighs
+// a few candidates for F.
 type fadeFilter struct {
-	// chances[0] is that of independent loss. All are zero before the first loss.
-	chances [fadeCandidates]float32
+	// probabilities[0] is that of independent loss. All are zero before the first loss.
+	probabilities [fadeCandidates]float32
 	// mean is the estimate, or zero if loss is more likely independent.
 	mean time.Duration
 }
 
 func candidate(i int) time.Duration { return minFade << i / 2 }
 
-// onLoss takes the frame that followed a lost one by gap, and the share of all frames lost.
+// onLoss records whether the frame sent gap after a lost one arrived. loss is the overall loss
+// rate.
 func (f *fadeFilter) onLoss(gap time.Duration, arrived bool, loss float64) {
 	var sum float32
-	for i := range f.chances {
+	for i := range f.probabilities {
 		likelihood := min(max(loss, minLikelihood), 0.5)
 		if i > 0 {
 			likelihood += (1 - likelihood) * math.Exp(-float64(gap)/float64(candidate(i)))
@@ -45,24 +47,24 @@ func (f *fadeFilter) onLoss(gap time.Duration, arrived bool, loss float64) {
 		if i > 0 {
 			prior /= fadeCandidates - 1
 		}
-		f.chances[i] = (f.chances[i] + prior) * float32(likelihood)
-		sum += f.chances[i]
+		f.probabilities[i] = (f.probabilities[i] + prior) * float32(likelihood)
+		sum += f.probabilities[i]
 	}
 	var weighted float32
-	for i := range f.chances {
-		f.chances[i] /= sum
+	for i := range f.probabilities {
+		f.probabilities[i] /= sum
 		if i > 0 {
-			weighted += f.chances[i] * float32(candidate(i))
+			weighted += f.probabilities[i] * float32(candidate(i))
 		}
 	}
 	f.mean = 0
-	if independent := f.chances[0]; independent < independenceThreshold {
+	if independent := f.probabilities[0]; independent < independenceThreshold {
 		f.mean = time.Duration(weighted / (1 - independent))
 	}
 }
 
-// delay returns how long the last repair of a frame waits. It is no longer than a round trip,
-// after which the frame can be retransmitted. helps is false if most fades would outlast it.
+// delay returns how long to delay a frame's last repair. It is at most one RTT, after which the
+// frame can be retransmitted. helps is false if most fades would outlast the delay.
 func (f *fadeFilter) delay(roundTrip time.Duration) (delay time.Duration, helps bool) {
 	delay = min(time.Duration(fadeMultiple*float64(f.mean)), roundTrip)
 	return delay, float64(delay) >= math.Ln2*float64(f.mean)

@@ -11,11 +11,11 @@ import (
 const extension = "redundant.parity"
 
 const (
-	// A group has up to maxData frames among groupSpan consecutive IDs. Decoding takes
-	// time by the cube of that count.
+	// A group has up to maxData frames among groupSpan consecutive IDs. Decoding time grows with
+	// the cube of the number of frames.
 	maxData, groupSpan = 32, 64
 	maxParity          = 15
-	// maxDistance is how many IDs after its group's last a parity frame may leave.
+	// maxDistance is how many IDs after its group's last frame a parity frame may be sent.
 	maxDistance = 63
 
 	lengthSize = 2
@@ -34,11 +34,12 @@ func (g group) size() int { return bits.OnesCount64(g.members) }
 
 func (g group) first() uint64 { return g.last - uint64(bits.Len64(g.members)-1) }
 
-// ids yields each member's place in the group and its ID, from the oldest.
+// ids yields each member's index in the group and its ID, from the oldest.
 func (g group) ids(yield func(int, uint64) bool) {
 	for i, rest := 0, g.members; rest != 0; i++ {
 		bit := bits.Len64(rest) - 1
-		if rest &^= 1 << bit; !yield(i, g.last-uint64(bit)) {
+		rest &^= 1 << bit
+		if !yield(i, g.last-uint64(bit)) {
 			return
 		}
 	}

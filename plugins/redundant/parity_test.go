@@ -143,7 +143,8 @@ func (l *burstLoop) turn(loseFirst bool) {
 		l.parts[0] = window.Part{Mode: wire.Reliable, Bytes: 1000, Size: 1000 * frames, Behind: 1000 * (frames - 1 - i)}
 		sent := window.Sent{Number: s.number + 1, At: s.now, Bytes: 1000, Reliable: true, Backlog: i < frames-1}
 		protected := s.Protect(sent, l.frame, l.parts)
-		if s.send(sent); (i > 0 || !loseFirst) && r.OnArrival(s.now, id) && protected {
+		s.send(sent)
+		if (i > 0 || !loseFirst) && r.OnArrival(s.now, id) && protected {
 			r.OnProtected(s.now, id, l.frame)
 		}
 	}

@@ -10,8 +10,8 @@ import (
 )
 
 const (
-	// recoveredMark is a varint that no delay is written as. In an ack block, it comes
-	// before the ID of each frame that was rebuilt.
+	// recoveredMark is a non-minimal varint, so it is never a valid ack delay. In an ack block, it
+	// comes before the ID of each frame that was rebuilt.
 	recoveredMark = "\x80\x00"
 	recoveredSize = len(recoveredMark) + 4
 	maxRecovered  = 2 * maxParity
@@ -47,7 +47,7 @@ func (w *transfer) NextRecovered() []byte {
 		return nil
 	}
 	id, frame := w.decoder.next()
-	if frame != nil && len(w.recovered) < maxRecovered { // any others are just resent
+	if frame != nil && len(w.recovered) < maxRecovered { // any others are simply retransmitted
 		w.recovered = append(w.recovered, ids.Wrap(id))
 	}
 	return frame

@@ -1,58 +1,57 @@
-// Package redundant is a transfer window that repairs loss before it is known.
+// Package redundant is a transfer window that repairs loss before it is detected, by forward error
+// correction.
 //
-// Learning of a loss takes a round trip. A small reliable message is instead sent
-// again a few milliseconds after it first left, and larger ones are followed by
-// parity, so that losing a frame costs only those milliseconds.
+// Detecting a loss takes a round trip. So this window sends a copy of a small reliable message a
+// few milliseconds after the original, and follows larger messages with parity. Copies and parity
+// together are called repair. With repair, a lost frame costs only those milliseconds.
 //
 // # Copies
 //
-// A message gets the fewest copies that leave no more than [Config.Residual] of
-// messages with every frame lost, at the loss rate of the last few hundred frames:
-// by default none on a clean link, one up to 2.2% loss, two up to 7.9%, three up to
-// 15%, or more where [Config.Stalled] asks for it. Copies leave [Config.Spacing]
-// apart, except that the last of several waits to share a frame with the next
-// message's first.
+// A message gets the fewest copies that leave no more than [Config.Residual] of messages with every
+// frame lost, at the loss rate of the last few hundred frames. By default that is none on a clean
+// link, one up to 2.2% loss, two up to 7.9% and three up to 15%, or more if [Config.Stalled]
+// requires it. Copies are sent [Config.Spacing] apart, except that the last of several waits to
+// share a frame with the next message's first copy.
 //
-// Copies travel in ordinary frames, so the congestion controller limits them, and
-// hears of every lost frame even if its messages arrived in another. They have a
-// budget, and are not made of fragments, of unreliable messages, or of a flood of
-// small messages.
+// Copies travel in ordinary frames. The congestion controller therefore limits them, and learns of
+// every lost frame even if its messages arrived in another. Copies are also limited by
+// [Config.Budget]. Fragments, unreliable messages and floods of small messages are not copied.
 //
 // # Parity
 //
-// The frames of a burst, such as a snapshot or a tick's messages, form groups of up
-// to 32. A group with m Reed-Solomon parity frames survives the loss of any m. One
-// that does not needs a resend, and holds up the bursts that are sent meanwhile. So m
-// is the least that leaves only the share [Config.Stalled] of all bursts waiting, at
-// the measured loss, round trip and rate of bursts. An unreliable message of several
-// frames gets enough to be lost no more often than one frame is.
+// The frames of a burst, such as a snapshot or a tick's messages, form groups of up to 32. A group
+// with m Reed-Solomon parity frames survives the loss of any m frames. A group that loses more
+// needs a retransmission, which also blocks the bursts that are sent meanwhile. So m is the
+// smallest number that leaves only the share [Config.Stalled] of all bursts waiting, at the
+// measured loss rate, RTT and rate of bursts. An unreliable message of several frames gets enough
+// parity to be lost no more often than a single frame.
 //
-// There is none on a clean link, for a burst of over 256 KiB, or with a peer that
-// lacks the extension "redundant.parity". A frame that is rebuilt is not resent, but
-// is a loss to the controller all the same.
+// No parity is sent on a clean link, for a burst of over 256 KiB, or to a peer that lacks the
+// extension "redundant.parity". A rebuilt frame is not retransmitted, but the controller still
+// counts it as lost.
 //
 // # Fades
 //
-// A radio loses everything for some milliseconds, and with it a repair that follows closely.
-// The window estimates the mean length of those fades from the fate of the frame after each
-// lost one. It then sends one or two copies, or a parity frame for each frame, and delays the
-// last of them by three times that mean. The delay is at most a round trip, after which the frame
-// could be retransmitted. It sends none if most fades would outlast the delay, and none for an
-// unreliable message, which a fade takes no more often than one frame.
+// In a fade, a radio loses everything for some milliseconds, including repair that follows closely.
+// The window estimates the mean length of fades from whether the frame after each lost one arrived.
+// If there are fades, it sends one or two copies, or a parity frame for each frame, and delays the
+// last of them by three times that mean. The delay is at most one RTT, after which the frame could
+// be retransmitted. It sends no repair if most fades would outlast the delay, and none for an
+// unreliable message, which a fade loses no more often than a single frame.
 //
 // # The allowance
 //
-// Repair that fills a link causes the loss that calls for more. This window does not judge
-// that: the congestion controller says how many bytes may be repair, and the window only
-// chooses what to spend them on. See [window.Allowance] and package breaker.
+// Repair that fills a link causes more loss, which calls for more repair. The congestion controller
+// prevents that: it says how many bytes may be repair, and the window only chooses what to spend
+// them on. See [window.Allowance] and package breaker.
 //
-// # Loss
+// # Loss detection
 //
-// The rest follows RFC 9002 section 6. IDs are never reused: what a lost frame held
-// goes into new ones. A frame is lost when later ones have overtaken it, and
-// silence brings a probe. Two things differ, so that a game resumes promptly after
-// a blackout: the wait between probes doubles only twice, and the third probe in a
-// row gives up the frames before it.
+// Loss detection follows RFC 9002 section 6. IDs are never reused: a lost frame's data is
+// retransmitted in new frames. A frame is declared lost by the packet and time thresholds, and a
+// probe is sent at the probe timeout (PTO). Two things differ, so that a game resumes promptly
+// after an outage: the PTO doubles only twice, and the third PTO in a row declares the frames sent
+// before the second lost.
 //
 // # On the wire
 //
@@ -86,7 +85,7 @@ import (
 
 // Config holds the settings. A zero field takes its default.
 type Config struct {
-	// Copies is the most copies of one message. Default 4.
+	// Copies is the maximum number of copies of one message. Default 4.
 	Copies int
 	// Residual is the share of messages that may lose every copy. Default 0.0005.
 	Residual float64
@@ -96,12 +95,12 @@ type Config struct {
 	// Linger is how long the last of several copies may wait to share a frame
 	// with a later message's copy. Default 20 ms.
 	Linger time.Duration
-	// Budget is the most bytes of messages copied in a second. Default 64,000.
+	// Budget is the maximum number of message bytes copied in a second. Default 64,000.
 	Budget int
 	// AckDelay is how long a lone frame's ack may wait to be piggybacked. Default 25 ms.
 	AckDelay time.Duration
-	// Stalled is the share of reliable messages that may wait for a resend, their own
-	// or an earlier message's. It sets the amount of parity. Default 0.006.
+	// Stalled is the share of reliable messages that may wait for a retransmission, their own or an
+	// earlier message's. It sets the amount of parity. Default 0.006.
 	Stalled float64
 	// NoParity leaves repair to the copies, in both directions.
 	NoParity bool
@@ -122,7 +121,7 @@ var spec = plugin.Spec[Config]{
 			plugin.Int("budget", &c.Budget, 64_000, 1000, 1<<30, "most bytes copied in a second"),
 			plugin.Duration("ackdelay", &c.AckDelay, 25*time.Millisecond, time.Millisecond, 250*time.Millisecond,
 				"longest wait of an ack to be piggybacked").Shared(),
-			plugin.Float("stalled", &c.Stalled, 0.006, 1e-6, 1, "share of reliable messages that may wait for a resend; sets the parity"),
+			plugin.Float("stalled", &c.Stalled, 0.006, 1e-6, 1, "share of reliable messages that may wait for a retransmission; sets the parity"),
 			plugin.Bool("noparity", &c.NoParity, "repair only by copies"),
 		}
 	},

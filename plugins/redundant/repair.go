@@ -9,15 +9,17 @@ import (
 )
 
 const (
-	// A longer burst than this is bulk: a resend would arrive about as soon as the rest.
+	// A burst of more than maxBurst bytes is bulk data. It gets no parity, because a retransmission
+	// would arrive about as soon as the rest of the burst.
 	maxBurst = 256 << 10
-	// Under this loss the link counts as clean.
+	// Below this loss rate the link counts as clean, and gets no parity.
 	cleanLoss = 2e-4
-	// A burst's parity waits this long for the next message of the same tick. That also puts it
-	// behind the tick's messages to other peers, so a queue that overflows drops the parity.
+	// A burst has ended when no message follows within gatherTime, which is long enough for the
+	// next message of the same tick. The wait also puts the parity behind the tick's messages to
+	// other peers, so a queue that overflows drops the parity.
 	gatherTime = time.Millisecond
-	// Parity is of use for a round trip after its frames left, or this long if that is more.
-	minPatience = 30 * time.Millisecond
+	// Parity is useful for one RTT after its frames were sent, and for at least minParityLifetime.
+	minParityLifetime = 30 * time.Millisecond
 )
 
 var _ window.Repairer = (*transfer)(nil)
@@ -31,10 +33,10 @@ func (w *transfer) Headroom() int {
 
 // Protect gathers the frames of a burst into a group, which closes when the burst ends.
 func (w *transfer) Protect(s window.Sent, frame []byte, parts []window.Part) bool {
-	asked := demandOf(parts)
+	needs := repairNeedsOf(parts)
 	open := w.encoder != nil && w.encoder.open.Len() > 0
-	if !asked.worthParity || !open && asked.copyable && w.copiesWillDo(s) || w.allowance.isZero() {
-		if open && w.encoder.closeAt != 0 && s.Backlog { // the parity must not wait behind bulk
+	if !needs.worthParity || !open && needs.copyable && w.copiesSuffice(s) || w.allowance.isZero() {
+		if open && w.encoder.closeAt != 0 && s.Backlog { // the parity must not wait behind bulk data
 			w.closeGroup(s.At)
 		}
 		return false
@@ -43,19 +45,19 @@ func (w *transfer) Protect(s window.Sent, frame []byte, parts []window.Part) boo
 		w.encoder = new(encoder)
 	}
 	e, id := w.encoder, w.sent.Next()
-	// Behind a backlog that never ends, frames leave the group unrepaired.
-	e.dropBefore(s.At.Add(-w.patience()))
-	if !e.takes(id) || w.fades.mean > 0 && e.open.Len() == maxParity {
+	// If the backlog never ends, old frames drop out of the group without parity.
+	e.dropBefore(s.At.Add(-w.parityLifetime()))
+	if !e.hasRoomFor(id) || w.fades.mean > 0 && e.open.Len() == maxParity {
 		w.closeGroup(s.At)
 	}
-	e.add(id, s.At, frame, asked.awaited)
+	e.add(id, s.At, frame, needs.awaited)
 	w.protected = s.Number
 	switch {
-	case asked.urgent && s.Backlog:
+	case needs.urgent && s.Backlog:
 		w.closeGroup(s.At)
-	case !asked.endsBurst:
+	case !needs.endsBurst:
 		e.closeAt = 0
-	case w.rtt.Granularity > gatherTime && !s.Backlog: // a host that steps has sent its whole tick
+	case w.rtt.Granularity > gatherTime && !s.Backlog: // a stepped host has sent its whole tick
 		w.closeGroup(s.At)
 	case e.closeAt == 0:
 		e.closeAt = s.At.Add(gatherTime)
@@ -63,30 +65,32 @@ func (w *transfer) Protect(s window.Sent, frame []byte, parts []window.Part) boo
 	return true
 }
 
-// demand is what the messages in a frame ask of repair.
-type demand struct {
-	// worthParity says that at least one is worth it. The other fields are about those that are.
+// repairNeeds describes what repair the messages in a frame need.
+type repairNeeds struct {
+	// worthParity says that at least one message is worth parity. The other fields describe only
+	// those messages.
 	worthParity bool
-	// awaited says that the peer would wait for the resend of one, as it is not unreliable.
+	// awaited says that one is not unreliable, so the peer would wait for its retransmission.
 	awaited bool
 	// copyable says that copies could repair them all.
 	copyable bool
-	// endsBurst says that nothing waits behind the last.
+	// endsBurst says that no data is queued behind the last one.
 	endsBurst bool
-	// urgent says that an unreliable message ends here. An ordered channel would skip
-	// it for the next, so its parity must not wait behind a backlog.
+	// urgent says that an unreliable message ends in this frame. An ordered channel would skip it
+	// when the next message arrives, so its parity must not wait behind a backlog.
 	urgent bool
 }
 
-func demandOf(parts []window.Part) demand {
-	d := demand{copyable: true}
+func repairNeedsOf(parts []window.Part) repairNeeds {
+	d := repairNeeds{copyable: true}
 	for _, p := range parts {
-		// An unreliable message is to be lost no more often than one frame is.
+		// An unreliable message that fits in one frame needs no parity: the aim is only that a
+		// longer one is lost no more often.
 		if p.Copy || p.Burst > maxBurst || p.Mode == wire.Unreliable && p.Bytes == p.Size {
 			continue
 		}
 		unreliable := p.Mode == wire.Unreliable
-		d = demand{
+		d = repairNeeds{
 			worthParity: true, awaited: d.awaited || !unreliable, copyable: d.copyable && p.Copyable, endsBurst: p.Behind == 0,
 			urgent: d.urgent || unreliable && p.Offset+p.Bytes == p.Size,
 		}
@@ -94,23 +98,23 @@ func demandOf(parts []window.Part) demand {
 	return d
 }
 
-// copiesWillDo reports whether a frame's small messages get all the copies that they
-// need. Those cost less than parity, since they share frames.
-func (w *transfer) copiesWillDo(s window.Sent) bool {
+// copiesSuffice reports whether a frame's small messages will get all the copies that they need.
+// Copies cost less than parity, because they share frames.
+func (w *transfer) copiesSuffice(s window.Sent) bool {
 	wanted := w.copiesWanted()
 	return worthCopying(s) && w.copier.affordable(s, wanted) == wanted
 }
 
-func (w *transfer) patience() time.Duration { return max(w.rtt.Smoothed, minPatience) }
+func (w *transfer) parityLifetime() time.Duration { return max(w.rtt.Smoothed, minParityLifetime) }
 
-// closeGroup gives the open group the parity that the loss calls for, as far as the
-// allowance goes.
+// closeGroup gives the open group the parity that the loss rate requires, as far as the allowance
+// covers it.
 func (w *transfer) closeGroup(now mono.Time) {
 	frames, size, awaited := w.encoder.shape()
 	residual := max(w.loss.share, w.cfg.Stalled)
 	if awaited {
-		w.cadence.onBurst(now)
-		residual = w.cadence.residual(w.cfg.Stalled, w.rtt)
+		w.bursts.onBurst(now)
+		residual = w.bursts.residual(w.cfg.Stalled, w.rtt)
 	}
 	needed, wanted := 1, w.loss.parityFor(frames, residual, min(frames*w.cfg.Copies, maxParity))
 	delay, helps := w.fades.delay(w.rtt.Smoothed)
@@ -118,7 +122,7 @@ func (w *transfer) closeGroup(now mono.Time) {
 	case w.fades.mean == 0:
 	case !helps || !awaited: // a fade loses a whole message about as often as one frame
 		wanted = 0
-	case wanted > 0: // a fade takes the whole group
+	case wanted > 0: // a fade loses the whole group
 		needed = min(frames, maxParity)
 		wanted = needed
 	}
@@ -129,5 +133,5 @@ func (w *transfer) closeGroup(now mono.Time) {
 func (w *transfer) RepairDue() bool { return w.encoder != nil && w.encoder.ready > 0 }
 
 func (w *transfer) AppendRepair(dst []byte, now mono.Time, room int) []byte {
-	return w.encoder.appendRow(dst, now, w.sent.Next(), room, w.patience())
+	return w.encoder.appendRow(dst, now, w.sent.Next(), room, w.parityLifetime())
 }

@@ -7,10 +7,10 @@ import (
 	"github.com/porous-go/porous/pkg/wire"
 )
 
-// shard is a frame after its length, or a row of parity.
+// shard is one input or output of the code: a frame prefixed with its length, or a row of parity.
 type shard struct{ bytes []byte }
 
-// Most shards live for a moment, so connections share the spare ones.
+// Most shards are short-lived, so all connections share one pool.
 var spareShards = sync.Pool{New: func() any { return new(shard) }}
 
 func newShard() *shard {

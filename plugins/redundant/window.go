@@ -12,17 +12,17 @@ import (
 
 const (
 	ids = ledger.IDs
-	// span is the most IDs in use at once, which bounds the sender's memory.
-	span = 1 << 17
-	// reach is how far ahead of the newest frame another is believed. It is more
-	// than span, because a sender moves on past the frames that it gives up.
-	reach = 1 << 22
+	// maxOutstanding is the most IDs in use at once, which bounds the sender's memory.
+	maxOutstanding = 1 << 17
+	// maxAhead is how far ahead of the newest received ID a frame is accepted. It exceeds
+	// maxOutstanding because a sender moves on past the frames that it declares lost.
+	maxAhead = 1 << 22
 
-	// The wait for an ack doubles only twice. Probes are then rare enough to harm
-	// nobody, and still find the end of a blackout soon.
+	// The probe timeout (PTO) doubles only twice. Probes are then rare enough to be harmless, and
+	// still detect the end of an outage soon.
 	maxDoublings = 2
-	// From this timeout in a row on, the path is taken to be down.
-	outage = 3
+	// After this many PTOs in a row, the path counts as down.
+	outagePTOs = 3
 )
 
 // transfer is the window of one connection.
@@ -36,10 +36,10 @@ type transfer struct {
 	copier    copier
 	allowance allowance
 	fades     fadeFilter
-	cadence   cadence
-	// waitingSince is the latest ack or timeout, and timeouts counts those in a row.
+	bursts    burstInterval
+	// waitingSince is the time of the latest ack or PTO, and ptoCount counts consecutive PTOs.
 	waitingSince mono.Time
-	timeouts     int
+	ptoCount     int
 
 	// expected is one past the newest ID received.
 	expected uint64
@@ -69,7 +69,7 @@ func newTransfer(cfg *Config, codes *codes, p window.Params) *transfer {
 }
 
 func (w *transfer) NextID() (uint32, bool) {
-	return ids.Wrap(w.sent.Next()), w.sent.Next()-w.sent.Oldest() < span
+	return ids.Wrap(w.sent.Next()), w.sent.Next()-w.sent.Oldest() < maxOutstanding
 }
 
 func (w *transfer) OnSent(s window.Sent) {
@@ -81,18 +81,19 @@ func (w *transfer) OnSent(s window.Sent) {
 	case s.Number != w.protected && worthCopying(s):
 		delay, _ := w.fades.delay(w.rtt.Smoothed)
 		w.copier.onSent(s, w.copiesWanted(), delay, &w.allowance)
-		w.cadence.onBurst(s.At)
+		w.bursts.onBurst(s.At)
 	}
 }
 
-// copiesWanted also holds copies to [Config.Stalled], unless the user has set a residual.
+// copiesWanted returns how many copies a message needs at the current loss rate. The count also
+// meets [Config.Stalled], unless the user has set a residual.
 func (w *transfer) copiesWanted() int {
-	residual, stalled := w.cfg.Residual, w.cadence.residual(w.cfg.Stalled, w.rtt)
+	residual, stalled := w.cfg.Residual, w.bursts.residual(w.cfg.Stalled, w.rtt)
 	delay, helps := w.fades.delay(w.rtt.Smoothed)
 	switch {
 	case !helps:
 		return 0
-	case delay > 0: // what is lost then depends on the last copy, and hardly on those before it
+	case delay > 0: // with fades, the outcome depends almost entirely on the last copy
 		return w.loss.copiesFor(max(residual, stalled), min(w.cfg.Copies, 2))
 	case w.parity && residual == defaultResidual:
 		residual = min(residual, stalled)
@@ -106,11 +107,11 @@ func (w *transfer) OnAck(now mono.Time, block []byte, r *window.Report) error {
 		recovered, block = splitRecovered(block)
 	}
 	before := len(r.Verdicts)
-	news, err := w.sent.OnReceipts(now, block, w.cfg.AckDelay, r)
-	if news {
-		w.waitingSince, w.timeouts = now, 0
+	ackedNew, err := w.sent.OnReceipts(now, block, w.cfg.AckDelay, r)
+	if ackedNew {
+		w.waitingSince, w.ptoCount = now, 0
 	}
-	if len(recovered) > 0 { // after the receipts, since a frame may have been only late
+	if len(recovered) > 0 { // after the ack ranges, because a rebuilt frame may have been only late
 		w.onRecovered(now, recovered, r)
 	}
 	for _, v := range r.Verdicts[before:] {
@@ -119,16 +120,16 @@ func (w *transfer) OnAck(now mono.Time, block []byte, r *window.Report) error {
 	return err
 }
 
-// Review gives up the frames that later ones have overtaken (RFC 9002 section
-// 6.1), probes if acks have stopped (6.2), and has the repairs made that are due.
+// Review declares frames lost by the packet and time thresholds (RFC 9002 section 6.1), probes at
+// the PTO (section 6.2), and releases the copies and parity that are due.
 func (w *transfer) Review(now mono.Time, r *window.Report) {
-	for id, f := w.sent.Longest(); f != nil && w.overtakenAt(id, f).Due(now); id, f = w.sent.Longest() {
+	for id, f := w.sent.Longest(); f != nil && w.lossTime(id, f).Due(now); id, f = w.sent.Longest() {
 		w.measureFade(id)
 		w.sent.Abandon(now, id, r)
 		w.loss.count(now, window.Lost)
 	}
-	if w.timeoutAt().Due(now) {
-		w.probe(now, r)
+	if w.ptoTime().Due(now) {
+		w.onPTO(now, r)
 	}
 	w.copier.review(now, r)
 	if w.encoder == nil {
@@ -140,48 +141,50 @@ func (w *transfer) Review(now mono.Time, r *window.Report) {
 	w.encoder.release(now, w.sent.Next())
 }
 
-// measureFade takes a frame that is about to be declared lost.
+// measureFade updates the fade estimate with a frame that is about to be declared lost.
 func (w *transfer) measureFade(id uint64) {
 	if gap, arrived, ok := w.sent.Successor(id); ok {
 		w.fades.onLoss(gap, arrived, w.loss.share)
 	}
 }
 
-// overtakenAt judges a frame by the last of its parity, until whose ack the peer may
-// yet rebuild it.
-func (w *transfer) overtakenAt(id uint64, f *ledger.Frame) mono.Time {
+// lossTime returns when a frame counts as lost, or zero. A frame with parity is judged by its last
+// parity frame, because the peer may still rebuild it until that is acked.
+func (w *transfer) lossTime(id uint64, f *ledger.Frame) mono.Time {
 	if w.encoder != nil {
-		f = cmp.Or(w.encoder.lastChance(id), f)
+		f = cmp.Or(w.encoder.lastParity(id), f)
 	}
 	return w.sent.OvertakenAt(f)
 }
 
-// probe asks for a frame whose ack will show what is missing. Silence alone is no
-// sign of loss, until it has lasted so long that the controller must be told.
-func (w *transfer) probe(now mono.Time, r *window.Report) {
-	if w.timeouts = min(w.timeouts+1, outage); w.timeouts == outage {
+// onPTO requests a probe, whose ack will show what is missing. A PTO alone declares nothing lost,
+// until the outage has lasted so long that the controller must be told.
+func (w *transfer) onPTO(now mono.Time, r *window.Report) {
+	w.ptoCount = min(w.ptoCount+1, outagePTOs)
+	if w.ptoCount == outagePTOs {
 		for id, f := w.sent.Longest(); f != nil && f.SentAt < w.waitingSince; id, f = w.sent.Longest() {
 			w.sent.Abandon(now, id, r)
 		}
 	}
-	w.waitingSince, r.Probe = now, true
+	w.waitingSince = now
+	r.Probe = true
 	w.copier.copyNewest(r)
 }
 
-func (w *transfer) timeoutAt() mono.Time {
+func (w *transfer) ptoTime() mono.Time {
 	_, f := w.sent.Longest()
 	if f == nil {
 		return 0
 	}
 	timeout := w.rtt.Timeout() + w.cfg.AckDelay
-	timeout = max(timeout, min(timeout<<min(w.timeouts, maxDoublings), w.maxBackoff))
+	timeout = max(timeout, min(timeout<<min(w.ptoCount, maxDoublings), w.maxBackoff))
 	return max(f.SentAt, w.waitingSince).Add(timeout)
 }
 
 func (w *transfer) Deadline() mono.Time {
-	at := mono.Earliest(w.timeoutAt(), w.copier.due)
+	at := mono.Earliest(w.ptoTime(), w.copier.due)
 	if id, f := w.sent.Longest(); f != nil {
-		at = mono.Earliest(at, w.overtakenAt(id, f))
+		at = mono.Earliest(at, w.lossTime(id, f))
 	}
 	if w.encoder != nil {
 		at = mono.Earliest(at, w.encoder.deadline())
@@ -191,12 +194,12 @@ func (w *transfer) Deadline() mono.Time {
 
 func (w *transfer) OnArrival(now mono.Time, wireID uint32) bool {
 	id := ids.Unwrap(wireID, w.expected)
-	if id < w.expected-span || id >= w.expected+reach {
+	if id < w.expected-maxOutstanding || id >= w.expected+maxAhead {
 		return false
 	}
 	w.expected = max(w.expected, id+1)
 	w.receipts.OnArrival(now, id)
-	if w.decoder != nil && now.Sub(w.decoder.usedAt) > decoderLife {
+	if w.decoder != nil && now.Sub(w.decoder.usedAt) > decoderIdleTimeout {
 		w.decoder = nil
 	}
 	return true

@@ -140,15 +140,15 @@ func TestCopiesKeepToTheBudget(t *testing.T) {
 	require.InEpsilon(t, budget*(seconds+budgetBurst.Seconds()), copied, 0.02)
 }
 
-func TestBurstOfFramesOwesBoundedCopies(t *testing.T) {
+func TestBurstOfFramesHasBoundedPendingCopies(t *testing.T) {
 	r := lossyRig(Config{Budget: 1 << 30}, 0.01)
-	for range 10 * maxOwed {
+	for range 10 * maxPending {
 		r.send(gameFrame)
 	}
-	require.Len(t, r.run(roundTrip), maxOwed)
+	require.Len(t, r.run(roundTrip), maxPending)
 }
 
-func TestFalseLossIsTakenBack(t *testing.T) {
+func TestSpuriousLossIsReported(t *testing.T) {
 	r := newRig(Config{})
 	for range 4 {
 		r.send(gameFrame)
@@ -163,7 +163,7 @@ func TestFalseLossIsTakenBack(t *testing.T) {
 	require.Less(t, r.loss.share, 0.001)
 }
 
-func TestSilenceBringsProbesAndThenGivesFramesUp(t *testing.T) {
+func TestProbeTimeoutsSendProbesAndThenDeclareFramesLost(t *testing.T) {
 	r := newRig(Config{})
 	r.send(window.Sent{Reliable: true})
 	require.Equal(t, []string{
@@ -182,17 +182,17 @@ func TestPeerThatNeverAcksTheOldestFrameFillsTheWindow(t *testing.T) {
 	r := newRig(Config{})
 	for _, ok := r.NextID(); ok; _, ok = r.NextID() {
 		r.send(window.Sent{})
-		require.LessOrEqual(t, r.number, uint64(span))
+		require.LessOrEqual(t, r.number, uint64(maxOutstanding))
 	}
-	require.EqualValues(t, span, r.number)
+	require.EqualValues(t, maxOutstanding, r.number)
 }
 
 func TestFramesFarFromTheNewestAreRefused(t *testing.T) {
 	r, first := newRig(Config{}), uint32(firstID)
-	require.False(t, r.OnArrival(r.now, first+reach))
-	require.False(t, r.OnArrival(r.now, first-span-1))
+	require.False(t, r.OnArrival(r.now, first+maxAhead))
+	require.False(t, r.OnArrival(r.now, first-maxOutstanding-1))
 	require.Zero(t, r.AckDue())
-	require.True(t, r.OnArrival(r.now, first+reach-1))
+	require.True(t, r.OnArrival(r.now, first+maxAhead-1))
 }
 
 func TestAckBlockOnTheWire(t *testing.T) {

@@ -1,9 +1,9 @@
 // Package sentinel is the transfer window of the POROUS paper (David Petrizze,
 // sections 3.1.1, 3.1.2 and 3.1.5), and the default.
 //
-// A lost frame is resent under its own ID, without its unreliable chunks. A lost
-// frame with nothing reliable is dropped, unless it is a sentinel: those are
-// resent empty, which keeps the two ends' windows in step.
+// A lost frame is retransmitted under its own ID, without its unreliable chunks. A lost frame with
+// nothing reliable is dropped, unless it is a sentinel. A sentinel is retransmitted even if empty,
+// which keeps the two ends' windows in step.
 package sentinel
 
 import (
@@ -22,19 +22,19 @@ type Config struct {
 	// Sentinels is N_P / S, how many of those are sentinels: a power of two.
 	// Default 2.
 	Sentinels int
-	// AckDelay is how long a lone frame's ack may wait for a ride. Default 25 ms.
+	// AckDelay is how long a lone frame's ack may wait to be piggybacked. Default 25 ms.
 	AckDelay time.Duration
 }
 
 var spec = plugin.Spec[Config]{
 	Name:    "sentinel",
-	Summary: "POROUS: resends a lost frame under its ID, stripped of what is unreliable",
+	Summary: "POROUS: retransmits a lost frame under its ID, stripped of what is unreliable",
 	Settings: func(c *Config) []plugin.Setting {
 		return []plugin.Setting{
 			plugin.Int("window", &c.Window, 1<<16, 2, 1<<20, "frame IDs in use at once, a power of two").Shared(),
 			plugin.Int("sentinels", &c.Sentinels, 2, 1, 1<<10, "sentinel frames in a window, a power of two"),
 			plugin.Duration("ackdelay", &c.AckDelay, 25*time.Millisecond, time.Millisecond, 250*time.Millisecond,
-				"longest wait of an ack for a frame to ride on").Shared(),
+				"longest wait of an ack to be piggybacked").Shared(),
 		}
 	},
 	Check: func(c Config) error {

@@ -130,7 +130,7 @@ func TestFigure7LaterAcksDropFramesAndHalveTheWindow(t *testing.T) {
 	require.Equal(t, 5*mtu/2+mtu, tell(c))
 }
 
-func TestOnlySentinelsOfTheUnreliableFramesAreResent(t *testing.T) {
+func TestOnlySentinelsOfTheUnreliableFramesAreRetransmitted(t *testing.T) {
 	e := newEnds(t, sentinel.Config{Window: 4})
 	for range 4 {
 		e.send(false)
@@ -148,7 +148,7 @@ func TestLostAckIsMadeUpForByTheNext(t *testing.T) {
 	require.Subset(t, e.ack(roundTrip, e.arrive(3)).Verdicts, []window.Verdict{acked(1), acked(3), acked(4)})
 }
 
-func TestResentIDGivesNoSample(t *testing.T) {
+func TestRetransmittedIDGivesNoSample(t *testing.T) {
 	e := newEnds(t, sentinel.Config{})
 	e.send(true)
 	e.timeOut()
@@ -160,7 +160,7 @@ func TestResentIDGivesNoSample(t *testing.T) {
 	require.EqualValues(t, 3, e.ack(roundTrip, e.arrive(1)).Sampled)
 }
 
-func TestResendsBackOffToACapUntilSomethingIsAcked(t *testing.T) {
+func TestRetransmissionsBackOffToACapUntilSomethingIsAcked(t *testing.T) {
 	const first = 3*roundTrip + 25*time.Millisecond // equation 7, and the ack's delay
 	e := newEnds(t, sentinel.Config{})
 	e.send(true)
@@ -184,7 +184,7 @@ func TestFrameThatWaitsBehindAckedOnesDoesNotTimeOut(t *testing.T) {
 	}
 }
 
-func TestFalseLossIsOwnedUpToAndWidensTheAllowance(t *testing.T) {
+func TestSpuriousLossIsReportedAndRaisesTheReorderingThreshold(t *testing.T) {
 	e := newEnds(t, sentinel.Config{})
 	for range 5 {
 		e.send(true)

@@ -10,8 +10,8 @@ import (
 )
 
 const (
-	ids          = ledger.IDs // X
-	mostBackoffs = 16
+	ids         = ledger.IDs // X
+	maxBackoffs = 16
 )
 
 type transfer struct {
@@ -20,12 +20,12 @@ type transfer struct {
 	maxBackoff time.Duration
 
 	sent ledger.Ledger
-	// backoffs counts the rounds of timeouts since an ack. A round is over when
-	// a frame that left after it began has timed out too.
+	// backoffs counts the timeout backoffs since the last ack. The timeout backs off again only
+	// when a frame sent after the last backoff has timed out too.
 	backoffs    int
 	backedOffAt mono.Time
-	// ackedAt restarts the timeouts, as in RFC 6298 section 5.3: while acks come, a
-	// frame that none has overtaken is only waiting in a queue.
+	// ackedAt restarts the retransmission timer, as in RFC 6298 section 5.3. While acks arrive, a
+	// frame that has not been overtaken is only waiting in a queue.
 	ackedAt mono.Time
 
 	// expected is i_b, one past the newest ID received.
@@ -50,19 +50,21 @@ func (w *transfer) NextID() (uint32, bool) {
 func (w *transfer) OnSent(s window.Sent) { w.sent.OnSent(ids.Unwrap(s.ID, w.sent.Next()), s) }
 
 func (w *transfer) OnAck(now mono.Time, block []byte, r *window.Report) error {
-	news, err := w.sent.OnReceipts(now, block, w.cfg.AckDelay, r)
-	if news {
-		w.backoffs, w.backedOffAt, w.ackedAt = 0, 0, now
+	ackedNew, err := w.sent.OnReceipts(now, block, w.cfg.AckDelay, r)
+	if ackedNew {
+		w.backoffs, w.backedOffAt = 0, 0
+		w.ackedAt = now
 	}
 	return err
 }
 
-// Review drops the frames that later ones have overtaken (figure 7), and those
-// that have timed out (section 3.1.5).
+// Review declares lost the frames that later ones have overtaken (figure 7), and those that have
+// timed out (section 3.1.5).
 func (w *transfer) Review(now mono.Time, r *window.Report) {
 	for id, f := w.sent.Longest(); f != nil && w.lostAt(f) <= now; id, f = w.sent.Longest() {
 		if !w.sent.OvertakenAt(f).Due(now) && f.SentAt >= w.backedOffAt {
-			w.backoffs, w.backedOffAt = min(w.backoffs+1, mostBackoffs), now
+			w.backoffs = min(w.backoffs+1, maxBackoffs)
+			w.backedOffAt = now
 		}
 		if f.Reliable || w.isSentinel(id) {
 			w.sent.Resend(id, ids.Wrap(id), r)
@@ -88,7 +90,7 @@ func (w *transfer) Deadline() mono.Time {
 func (w *transfer) lostAt(f *ledger.Frame) mono.Time {
 	timeout, backoffs := w.rtt.Timeout()+w.cfg.AckDelay, w.backoffs
 	if f.SentAt < w.backedOffAt {
-		backoffs-- // it belongs to the round that caused the last one
+		backoffs-- // it was in flight before the last backoff, which does not apply to it
 	}
 	timeout = max(timeout, min(timeout<<backoffs, w.maxBackoff))
 	return mono.Earliest(w.sent.OvertakenAt(f), max(f.SentAt, w.ackedAt).Add(timeout))

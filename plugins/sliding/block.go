@@ -11,36 +11,36 @@ import (
 )
 
 const (
-	// counts is the space in which LnR travels.
+	// counts is the sequence space in which LnR is sent.
 	counts seqnum.Space = 32
 
-	delayUnit    = 64 * time.Microsecond
-	longestDelay = time.Minute
+	delayUnit       = 64 * time.Microsecond
+	maxEncodedDelay = time.Minute
 
 	// A delay and an offset are each varints of up to three bytes.
-	mostHeaderSize = 3 + 4
-	mostPieceSize  = 3 + 4
+	maxHeaderSize = 3 + 4
+	maxPieceSize  = 3 + 4
 )
 
 // header starts an ack block.
 type header struct {
 	lnR uint32
-	// delay is meaningful only if the block measures the round trip.
+	// delay is meaningful only if the block gives an RTT sample.
 	delay    time.Duration
-	measures bool
+	givesRTT bool
 }
 
 func (h header) appendTo(dst []byte) []byte {
 	var units uint64
-	if h.measures {
-		units = 1 + uint64(min(h.delay, longestDelay)/delayUnit)
+	if h.givesRTT {
+		units = 1 + uint64(min(h.delay, maxEncodedDelay)/delayUnit)
 	}
 	return binary.BigEndian.AppendUint32(binary.AppendUvarint(dst, units), h.lnR)
 }
 
 func readHeader(r *wire.Reader) header {
-	units := time.Duration(r.Uvarint(1 + uint64(longestDelay/delayUnit)))
-	return header{delay: (units - 1) * delayUnit, measures: units > 0, lnR: r.Uint(4)}
+	units := time.Duration(r.Uvarint(1 + uint64(maxEncodedDelay/delayUnit)))
+	return header{delay: (units - 1) * delayUnit, givesRTT: units > 0, lnR: r.Uint(4)}
 }
 
 // piece is 32 flags of MR, of which the lowest is offset IDs past LnR.

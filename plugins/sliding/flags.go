@@ -16,8 +16,8 @@ const (
 // word holds the flags of wordSize IDs, from a multiple of wordSize.
 type word struct {
 	flags uint32
-	// owed is how many more blocks it belongs in.
-	owed uint8
+	// reportsLeft is how many more blocks must include the word.
+	reportsLeft uint8
 }
 
 // flags is LnR with MR. The bits stay put while LnR moves over them, so that a
@@ -26,7 +26,7 @@ type flags struct {
 	lnR uint64
 	// words starts with the one that LnR is in, and is empty when MR is zero.
 	words ring.Queue[word]
-	// changed has the lowest ID of each word that is owed, by order of change.
+	// changed holds the lowest ID of each word that has reports left, in order of change.
 	changed ring.Queue[uint64]
 }
 
@@ -49,11 +49,12 @@ func (f *flags) set(id uint64) bool {
 	}
 	w, flag := f.wordOf(id), uint32(1)<<(id%wordSize)
 	isNew := w.flags&flag == 0
-	// A duplicate says that the sender has missed the flag, so it is owed again.
-	if w.owed == 0 {
+	// A duplicate shows that the sender has missed the flag, so it is reported again.
+	if w.reportsLeft == 0 {
 		f.changed.Push(wordStart(id))
 	}
-	w.flags, w.owed = w.flags|flag, repeats
+	w.flags |= flag
+	w.reportsLeft = repeats
 	return isNew
 }
 
@@ -83,15 +84,15 @@ func (f *flags) holds(start uint64) bool { return f.words.Len() > 0 && start >= 
 // unreported counts the words whose latest change has been in no block.
 func (f *flags) unreported() (count int) {
 	for i := range f.changed.Len() {
-		if start := *f.changed.At(i); f.holds(start) && f.wordOf(start).owed == repeats {
+		if start := *f.changed.At(i); f.holds(start) && f.wordOf(start).reportsLeft == repeats {
 			count++
 		}
 	}
 	return count
 }
 
-// appendPieces appends up to so many unreported words, and so many of the others.
-// A first report without room waits for it, and a repeat is skipped.
+// appendPieces appends up to unreported words that have never been reported, and up to repeated
+// others. A first report that has no room waits for the next block, but a repeat is skipped.
 func (f *flags) appendPieces(dst []byte, unreported, repeated int) []byte {
 	for range f.changed.Len() {
 		start := f.changed.Pop()
@@ -99,18 +100,18 @@ func (f *flags) appendPieces(dst []byte, unreported, repeated int) []byte {
 			continue
 		}
 		switch w := f.wordOf(start); {
-		case w.owed == repeats && unreported > 0:
+		case w.reportsLeft == repeats && unreported > 0:
 			dst = f.appendPiece(dst, start)
 			unreported--
-			w.owed--
-		case w.owed < repeats && repeated > 0:
+			w.reportsLeft--
+		case w.reportsLeft < repeats && repeated > 0:
 			dst = f.appendPiece(dst, start)
 			repeated--
-			w.owed--
-		case w.owed < repeats:
-			w.owed--
+			w.reportsLeft--
+		case w.reportsLeft < repeats:
+			w.reportsLeft--
 		}
-		if f.wordOf(start).owed > 0 {
+		if f.wordOf(start).reportsLeft > 0 {
 			f.changed.Push(start)
 		}
 	}

@@ -114,7 +114,7 @@ func (l *link) take(fate window.Fate) (frames []int) {
 }
 
 // resend carries out the Resend verdicts, and returns their frames.
-func (l *link) resend() []int {
+func (l *link) retransmit() []int {
 	frames := l.take(window.Resend)
 	for _, frame := range frames {
 		l.transmit(frame, true)

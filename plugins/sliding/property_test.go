@@ -62,10 +62,10 @@ func FuzzAck(f *testing.F) {
 			l.sender.Review(l.now, &l.report)
 			require.False(t, l.sender.Deadline().Due(l.now))
 			acked = append(acked, l.take(window.Acked)...)
-			l.resend()
+			l.retransmit()
 		}
 		l.wait(timeout)
 		l.sender.Review(l.now, &l.report)
-		require.ElementsMatch(t, span(0, sent-1), append(acked, l.take(window.Resend)...), "each is acked once, or still resent")
+		require.ElementsMatch(t, span(0, sent-1), append(acked, l.take(window.Resend)...), "each is acked once, or still being retransmitted")
 	})
 }

@@ -8,8 +8,8 @@ import (
 type receiver struct {
 	cfg      *Config
 	received flags
-	// expected is one past the highest ID received. arrivedAt is when that ID came,
-	// until it has been reported: only a first report is prompt enough to measure by.
+	// expected is one past the highest ID received. arrivedAt is when that ID arrived, and zero
+	// once it has been reported, because only a first report is prompt enough for an RTT sample.
 	expected  uint64
 	arrivedAt mono.Time
 	due       mono.Time
@@ -52,10 +52,11 @@ func (r *receiver) AppendAck(dst []byte, now mono.Time, room int) []byte {
 		return dst
 	}
 	h := header{lnR: counts.Wrap(r.received.lnR)}
-	pieces, unreported := (room-mostHeaderSize)/mostPieceSize, r.received.unreported()
+	pieces, unreported := (room-maxHeaderSize)/maxPieceSize, r.received.unreported()
 	if unreported <= pieces {
-		h.delay, h.measures = now.Sub(r.arrivedAt), r.arrivedAt != 0
-		r.due, r.arrivedAt = 0, 0
+		h.delay, h.givesRTT = now.Sub(r.arrivedAt), r.arrivedAt != 0
+		r.due = 0
+		r.arrivedAt = 0
 	}
 	return r.received.appendPieces(h.appendTo(dst), pieces, pieces-unreported)
 }

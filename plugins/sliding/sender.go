@@ -18,7 +18,7 @@ type sender struct {
 }
 
 func newSender(cfg *Config, p window.Params) sender {
-	return sender{cfg: cfg, rtt: p.RTT, sent: ledger.New(cfg.ids().First(p.FirstID), p.RTT), timer: timer{longest: p.MaxBackoff}}
+	return sender{cfg: cfg, rtt: p.RTT, sent: ledger.New(cfg.ids().First(p.FirstID), p.RTT), timer: timer{maxBackoff: p.MaxBackoff}}
 }
 
 func (s *sender) lnA() uint64 { return s.sent.Oldest() }
@@ -40,13 +40,13 @@ func (s *sender) OnAck(now mono.Time, block []byte, report *window.Report) error
 	if err != nil {
 		return err
 	}
-	// LnR is placed from LnS, since it is before LnA in a block that came late.
+	// LnR is unwrapped relative to LnS, because in a late block it is before LnA.
 	behind := uint64(counts.Distance(counts.Wrap(s.lnS()), h.lnR))
 	if behind > s.lnS() || extent > behind || behind >= counts.Size()/2 {
-		return nil // it acks what was never sent, so none of it is believed
+		return nil // it acks an ID that was never sent, so all of it is ignored
 	}
 	lnR, lnA := s.lnS()-behind, s.lnA()
-	if h.measures {
+	if h.givesRTT {
 		s.sent.Sample(lnR+extent-1, min(h.delay, s.cfg.AckDelay), report)
 	}
 	s.sent.Ack(now, seqnum.Range{Start: lnA, End: lnR}, report)
@@ -75,22 +75,22 @@ func (s *sender) Review(now mono.Time, report *window.Report) {
 		if !s.overtakenAt(f).Due(now) {
 			s.timer.onExpiry(now, f.SentAt)
 		}
-		s.resend(id, report)
+		s.retransmit(id, report)
 		if s.cfg.GoBackN {
-			s.resendAfter(id, report)
+			s.retransmitAfter(id, report)
 		}
 	}
 }
 
-func (s *sender) resend(id uint64, report *window.Report) {
+func (s *sender) retransmit(id uint64, report *window.Report) {
 	s.sent.Resend(id, s.cfg.ids().Wrap(id), report)
 }
 
-// resendAfter resends the frames that the receiver discards for want of a lost one.
-func (s *sender) resendAfter(lost uint64, report *window.Report) {
+// retransmitAfter retransmits the frames after a lost one, which a go-back-N receiver discards.
+func (s *sender) retransmitAfter(lost uint64, report *window.Report) {
 	for id := lost + 1; id < s.lnS(); id++ {
 		if s.sent.InFlight(id) != nil {
-			s.resend(id, report)
+			s.retransmit(id, report)
 		}
 	}
 }

@@ -3,12 +3,11 @@
 //
 // Acks are cumulative. With LnA the lowest ID not acked, LnR the lowest not
 // received and LnS the lowest not sent, LnA ≤ LnR ≤ LnS ≤ LnA + W always holds, and
-// IDs travel modulo X. A lost frame is resent under its own ID.
+// IDs travel modulo X. A lost frame is retransmitted under its own ID.
 //
-// By default the window is selective: the receiver uses frames as they come, and
-// its flags MR tell the sender which need no resend. With [Config.GoBackN] the
-// receiver discards all but frame LnR, and after a timeout the sender resends
-// everything from there.
+// By default the window uses selective repeat: the receiver uses frames as they arrive, and its
+// flags MR tell the sender which need no retransmission. With [Config.GoBackN] the receiver
+// discards all but frame LnR, and after a timeout the sender retransmits everything from there.
 //
 // # On the wire
 //
@@ -30,16 +29,16 @@
 //
 //   - W is at most X/2. The post's W < X holds only for go-back-N on a link that
 //     never reorders: elsewhere an old frame can pass for a new one.
-//   - X is 2³² and not 256, because a duplicate that comes a lap late is taken for
-//     new. Smaller sizes are for tests. Even with them LnR has 32 bits, or an ack
-//     that came one window late would ack the next.
+//   - X is 2³² and not 256, because a duplicate that arrives after a wraparound is
+//     mistaken for a new frame. Smaller sizes are for tests. Even with them LnR has
+//     32 bits, or an ack that came one window late would ack the next.
 //   - MR has any length, and not that of one integer. So that a block stays small
 //     however wide the window, it holds only the pieces that have changed lately,
 //     each six times.
-//   - Not every frame is reliable. A resend leaves out the unreliable chunks, and
-//     so may be empty: it still fills the ID, which LnR could not pass otherwise.
-//   - The post's "meaningful delay" is the round trip's timeout, which doubles
-//     while the peer is silent. The selective form also resends a frame that later
+//   - Not every frame is reliable. A retransmission leaves out the unreliable chunks,
+//     and so may be empty. It still fills the ID, which LnR could not pass otherwise.
+//   - The post's "meaningful delay" is the retransmission timeout, which doubles
+//     while the peer is silent. The selective form also retransmits a frame that later
 //     ones have overtaken, since a steady stream never has a time without acks.
 //   - A frame in order is acked with the next, or after a delay, which halves the
 //     number of acks. Any other is acked at once.
@@ -65,13 +64,13 @@ type Config struct {
 	Window int
 	// Bits is the size of an ID, so that X is 2^Bits. Default 32.
 	Bits int
-	// AckDelay is how long a lone frame's ack may wait for a ride. Default 25 ms.
+	// AckDelay is how long a lone frame's ack may wait to be piggybacked. Default 25 ms.
 	AckDelay time.Duration
 }
 
-const mostBits = 32
+const maxBits = 32
 
-func (c *Config) ids() seqnum.Space { return seqnum.Space(cmp.Or(c.Bits, mostBits)) }
+func (c *Config) ids() seqnum.Space { return seqnum.Space(cmp.Or(c.Bits, maxBits)) }
 
 func (c *Config) defaultWindow() int {
 	usual := uint64(1 << 16)
@@ -86,12 +85,12 @@ var spec = plugin.Spec[Config]{
 	Summary: "Hunt: cumulative acks over a sliding window, selective or go-back-N",
 	Settings: func(c *Config) []plugin.Setting {
 		return []plugin.Setting{
-			plugin.Bool("gobackn", &c.GoBackN, "discard frames out of order, and resend all from the first loss").Shared(),
-			plugin.Int("bits", &c.Bits, mostBits, 2, mostBits, "size of a frame ID; small ones are unsafe, and for tests").Shared(),
+			plugin.Bool("gobackn", &c.GoBackN, "discard frames out of order, and retransmit all from the first loss").Shared(),
+			plugin.Int("bits", &c.Bits, maxBits, 2, maxBits, "size of a frame ID; small ones are unsafe, and for tests").Shared(),
 			plugin.Int("window", &c.Window, c.defaultWindow(), 1, 1<<20,
 				"frame IDs in use at once, at most half of all; 64 by default with gobackn").Shared(),
 			plugin.Duration("ackdelay", &c.AckDelay, 25*time.Millisecond, time.Millisecond, 250*time.Millisecond,
-				"longest wait of an ack for a frame to ride on").Shared(),
+				"longest wait of an ack to be piggybacked").Shared(),
 		}
 	},
 	Check: func(c Config) error {

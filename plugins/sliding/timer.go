@@ -6,18 +6,19 @@ import (
 	"github.com/porous-go/porous/pkg/mono"
 )
 
-const mostDoublings = 16
+const maxDoublings = 16
 
-// timer is the post's "meaningful delay of no acknowledgments or progress".
+// timer is the retransmission timer: the post's "meaningful delay of no acknowledgments or
+// progress".
 type timer struct {
-	longest    time.Duration
+	maxBackoff time.Duration
 	progressAt mono.Time
 	// The delay has doubled this often since the last ack, last at doubledAt.
 	doublings int
 	doubledAt mono.Time
 }
 
-// onAck ends the backing off even without progress, since the peer can be heard.
+// onAck resets the backoff even without progress, because the peer is reachable.
 func (t *timer) onAck(now mono.Time, progress bool) {
 	t.doublings, t.doubledAt = 0, 0
 	if progress {
@@ -28,7 +29,8 @@ func (t *timer) onAck(now mono.Time, progress bool) {
 // onExpiry doubles the delay once for all the frames that were in flight together.
 func (t *timer) onExpiry(now, sentAt mono.Time) {
 	if sentAt >= t.doubledAt {
-		t.doublings, t.doubledAt = min(t.doublings+1, mostDoublings), now
+		t.doublings = min(t.doublings+1, maxDoublings)
+		t.doubledAt = now
 	}
 }
 
@@ -38,5 +40,5 @@ func (t *timer) expiry(sentAt mono.Time, delay time.Duration) mono.Time {
 	if sentAt < t.doubledAt {
 		doublings--
 	}
-	return max(sentAt, t.progressAt).Add(max(delay, min(delay<<doublings, t.longest)))
+	return max(sentAt, t.progressAt).Add(max(delay, min(delay<<doublings, t.maxBackoff)))
 }

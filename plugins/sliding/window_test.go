@@ -49,18 +49,18 @@ func TestLnSStaysWithinWOfLnA(t *testing.T) {
 	require.Equal(t, 2, l.send(9))
 }
 
-func TestSelectiveResendsOnlyWhatIsNotInMA(t *testing.T) {
+func TestSelectiveRetransmitsOnlyWhatIsNotInMA(t *testing.T) {
 	l := newLink(t, sliding.Config{}, nearWrap)
 	l.send(8)
 	require.True(t, l.arrive(0, 2, 3, 4, 5, 6))
 	l.wait(roundTrip)
 	l.ackAll()
-	require.Equal(t, []int{1}, l.resend(), "it has been overtaken")
+	require.Equal(t, []int{1}, l.retransmit(), "it has been overtaken")
 	require.Equal(t, timeout, l.expire())
-	require.Equal(t, []int{7, 1}, l.resend())
+	require.Equal(t, []int{7, 1}, l.retransmit())
 }
 
-func TestGoBackNDiscardsAndResendsEverythingAfterALoss(t *testing.T) {
+func TestGoBackNDiscardsAndRetransmitsEverythingAfterALoss(t *testing.T) {
 	l := newLink(t, sliding.Config{GoBackN: true}, nearWrap)
 	l.send(3)
 	l.wait(20 * ms)
@@ -72,7 +72,7 @@ func TestGoBackNDiscardsAndResendsEverythingAfterALoss(t *testing.T) {
 	l.ackAll()
 	require.Equal(t, []int{0}, l.take(window.Acked))
 	require.Equal(t, timeout, l.expire(), "from the last progress")
-	require.Equal(t, span(1, 5), l.resend())
+	require.Equal(t, span(1, 5), l.retransmit())
 	require.True(t, l.arrive(span(1, 5)...))
 }
 
@@ -83,9 +83,9 @@ func TestTimeoutDoublesOnceARoundWhileThePeerIsSilent(t *testing.T) {
 	l.send(1)
 	for _, want := range []time.Duration{timeout, 2 * timeout, 4 * timeout, time.Second, time.Second} {
 		require.Equal(t, want-ms, l.expire())
-		require.Equal(t, []int{0}, l.resend())
+		require.Equal(t, []int{0}, l.retransmit())
 		require.Equal(t, ms, l.expire())
-		require.Equal(t, []int{1}, l.resend())
+		require.Equal(t, []int{1}, l.retransmit())
 	}
 	l.arrive(0)
 	l.ackAll()
@@ -106,7 +106,7 @@ func TestOnlyALoneFrameInOrderWaitsForItsAck(t *testing.T) {
 	}
 }
 
-func TestOnlyTheFirstReportOfAFrameSentOnceMeasures(t *testing.T) {
+func TestOnlyTheFirstReportOfAFrameSentOnceGivesAnRTTSample(t *testing.T) {
 	l := newLink(t, sliding.Config{}, nearWrap)
 	l.send(3)
 	l.arrive(1)
@@ -122,7 +122,7 @@ func TestOnlyTheFirstReportOfAFrameSentOnceMeasures(t *testing.T) {
 	l.ackAll()
 	l.send(1)
 	l.expire()
-	l.arrive(l.resend()...)
+	l.arrive(l.retransmit()...)
 	l.ackAll()
 	require.ElementsMatch(t, span(0, 3), l.take(window.Acked))
 	require.Zero(t, l.report.Sampled)
@@ -134,7 +134,7 @@ func TestWindowIsAtMostHalfOfTheIDs(t *testing.T) {
 	require.ErrorContains(t, err, "window must be at most 128")
 	require.ErrorContains(t, sliding.New(sliding.Config{Bits: -1}).Err, "bits must be")
 
-	// At that limit, the resends of a whole window still pass for old.
+	// At that limit, the retransmissions of a whole window still pass for old.
 	l := newLink(t, sliding.Config{Bits: 8}, nearWrap)
 	require.Equal(t, 128, l.send(256))
 	require.True(t, l.arrive(span(0, 127)...))
@@ -143,7 +143,7 @@ func TestWindowIsAtMostHalfOfTheIDs(t *testing.T) {
 	}
 }
 
-func TestDuplicateALapLateFoolsEightBitsAndNotTheDefault(t *testing.T) {
+func TestDuplicateAfterAWraparoundFoolsEightBitsAndNotTheDefault(t *testing.T) {
 	for bits, fooled := range map[int]bool{8: true, 0: false} {
 		l := newLink(t, sliding.Config{Bits: bits}, nearWrap)
 		for frame := range 256 {
@@ -185,7 +185,7 @@ func TestFlagsHaveAnyLengthAndBlocksStaySmall(t *testing.T) {
 		l.read(l.block)
 	}
 	require.Len(t, l.take(window.Acked), frames-len(lost))
-	require.Equal(t, lost, l.resend())
+	require.Equal(t, lost, l.retransmit())
 	require.True(t, l.arrive(lost...))
 	require.Len(t, l.write(), 5, "LnR has passed all the flags")
 	l.read(l.block)

@@ -54,7 +54,9 @@ func (c *client) onResponse(now mono.Time, src []byte) (step handshake.Step, err
 		if err := c.params.Admit(r.Rest(), nil); err != nil {
 			return step, err
 		}
-		if c.connected, step.Done = true, true; c.requests == 1 {
+		c.connected = true
+		step.Done = true
+		if c.requests == 1 {
 			step.RTT = now.Sub(c.requestedAt)
 		}
 	}
@@ -91,7 +93,8 @@ func (s *server) read(now mono.Time, src []byte) (step handshake.Step, err error
 			if err := s.params.Admit(r.Rest(), nil); err != nil {
 				return step, err
 			}
-			s.responded, step.Wake = true, now.Add(s.cfg.Timeout)
+			s.responded = true
+			step.Wake = now.Add(s.cfg.Timeout)
 		}
 		step.Send = payload(kindResponse, s.params.Hello, id, s.params.ID)
 	case whole && kind == kindAck && id == s.params.ID:

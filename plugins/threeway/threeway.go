@@ -1,9 +1,9 @@
 // Package threeway is the handshake of "Protocol X" (Ivan Beschastnikh, revision
 // 1.5, section 5.2). It does not encrypt.
 //
-// The client repeats a request until a response comes, and is then connected, after
-// one round trip. The server answers each request, never repeats on its own, and is
-// connected by the client's ack. Hosts that dial each other get two connections.
+// The client retransmits a request until a response arrives, and is then connected, after one round
+// trip. The server answers each request, never retransmits on its own, and is connected by the
+// client's ack. Hosts that dial each other get two connections.
 //
 // # On the wire
 //

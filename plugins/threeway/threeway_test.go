@@ -54,7 +54,7 @@ func TestSizesAreExchanged(t *testing.T) {
 	require.ErrorIs(t, p.Client.TrySend(0, porous.Reliable, make([]byte, 101)), porous.ErrTooLarge)
 }
 
-func TestLostResponseIsRepeatedOnlyOnRequest(t *testing.T) {
+func TestLostResponseIsRetransmittedOnlyOnRequest(t *testing.T) {
 	var responses int
 	p := dial(t, with(threeway.Config{}), func(p *simtest.Pair) { p.Down.DropNext(1); count(p.Down, &responses) })
 	p.Run(interval)
@@ -141,7 +141,8 @@ func FuzzPayloads(f *testing.F) {
 		for _, initiator := range []bool{true, false} {
 			admitted := false
 			x := side(initiator, 7, "hello", func(hello, _ []byte) error {
-				if admitted = string(hello) == "hello"; !admitted {
+				admitted = string(hello) == "hello"
+				if !admitted {
 					return errors.New("incompatible")
 				}
 				return nil

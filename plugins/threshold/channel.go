@@ -22,10 +22,10 @@ const (
 	signalGone
 )
 
-// fullSignal leaves room for one more entry of any signal.
+// A signal of up to fullSignal bytes has room for one more entry of any kind.
 const fullSignal = sequencing.MaxSignal - 16
 
-// shared is what both directions of a channel work with.
+// shared holds what both directions of a channel use.
 type shared struct {
 	cfg  *Config
 	port sequencing.Port
@@ -34,8 +34,9 @@ type shared struct {
 
 func (s *shared) window() uint64 { return uint64(s.cfg.Window) }
 
-// moment is how long a fragment may be late without being lost.
-func (s *shared) moment() time.Duration {
+// reorderWindow is how long a fragment may be late before it counts as lost. It is a quarter of an
+// RTT, as in RACK (RFC 8985).
+func (s *shared) reorderWindow() time.Duration {
 	return max(s.rtt.Smoothed/4, s.rtt.Granularity, time.Millisecond)
 }
 
@@ -44,8 +45,9 @@ type channel struct {
 	shared
 	sender   sender
 	receiver receiver
-	// spokeAt is when the last signal was written. At resumeAt signals go on after a pause.
-	spokeAt, resumeAt mono.Time
+	// signaledAt is when the last signal was written. Signals that have yielded to data resume at
+	// resumeAt.
+	signaledAt, resumeAt mono.Time
 }
 
 func newChannel(cfg *Config, p sequencing.Params) *channel {
@@ -86,21 +88,23 @@ func (c *channel) onSignal(now mono.Time, signal []byte) error {
 	return r.Err()
 }
 
-// AppendSignal leaves every other turn to waiting data. A full-sized fragment shares
-// no frame, so where frames are scarce a stream of reports would keep it out for good.
-func (c *channel) AppendSignal(dst []byte, now mono.Time) (signal []byte, resend bool) {
-	if c.spokeAt != 0 && c.spokeAt < now && c.port.Sending() {
-		c.spokeAt, c.resumeAt = 0, now.Add(c.moment())
+// AppendSignal yields every other turn to waiting data. A full-sized fragment cannot share a frame,
+// so at a low sending rate a stream of reports would otherwise starve it.
+func (c *channel) AppendSignal(dst []byte, now mono.Time) (signal []byte, reliable bool) {
+	if c.signaledAt != 0 && c.signaledAt < now && c.port.Sending() {
+		c.signaledAt = 0
+		c.resumeAt = now.Add(c.reorderWindow())
 		c.setTimer()
 		return dst, false
 	}
-	if signal, resend = c.nextSignal(dst); len(signal) > len(dst) {
-		c.spokeAt = now
+	signal, reliable = c.nextSignal(dst)
+	if len(signal) > len(dst) {
+		c.signaledAt = now
 	}
-	return signal, resend
+	return signal, reliable
 }
 
-func (c *channel) nextSignal(dst []byte) (signal []byte, resend bool) {
+func (c *channel) nextSignal(dst []byte) (signal []byte, reliable bool) {
 	if signal, ok := c.receiver.appendReport(dst); ok {
 		return signal, true
 	}

@@ -1,12 +1,15 @@
-// Package threshold is the sequencer of "Protocol X" (Ivan Beschastnikh, revision
-// 1.5, section 5.3). A message is delivered whole or not at all, and in order.
+// Package threshold is the sequencer of "Protocol X" (Ivan Beschastnikh, revision 1.5, section
+// 5.3), which is partially reliable. A message is delivered whole or not at all, and in order.
 //
-// Each message is sent once. If that first pass brings at least the reliability
-// coefficient's share of its bytes, the receiver asks for the rest until it has it,
-// and later messages wait. Otherwise it drops the message. Reliable messages have a
-// coefficient of 0, Unreliable ones of 1, and Passive ones [Config.Coefficient]. So a
-// Passive message that fits one frame is never repaired, unless that is 0. One that
-// finds the receive buffer full of unread messages is dropped, whatever its share.
+// Each message is first sent once. If that first pass delivers at least the reliability
+// coefficient's share of its bytes, the receiver nacks the rest until it has it, and later messages
+// wait. Otherwise it drops the message. A repair, in this package, is the retransmission that
+// answers a nack.
+//
+// Reliable messages have a coefficient of 0, Unreliable ones of 1, and Passive ones
+// [Config.Coefficient]. So a Passive message that fits one frame is never repaired, unless its
+// coefficient is 0. A Passive message is also dropped, whatever its share, if the receive buffer is
+// full of unread messages.
 //
 // A notice says what the receiver did: Acked is delivered, and anything else is
 // dropped, unless the connection ended first.
@@ -30,11 +33,11 @@
 // before one ID, and has seen marks up to one serial. Each entry is step IDs after
 // the one before, or after first. It asks for length bytes, from gap bytes after the
 // last entry for that message. A length of 0 says that too little of the message is
-// there: the sender repeats it if its coefficient is 0, and else says that it is gone.
+// there: the sender retransmits it if its coefficient is 0, and else says that it is gone.
 //
 // A mark says that all messages before next, and all repairs so far, have left. Its
 // dependency is what message next would have, and serials count from 1. Gone lists
-// messages that will not be repaired. Reports and gones are resent until they arrive,
+// messages that will not be repaired. Reports and gones are retransmitted until they arrive,
 // and a signal of any other kind is ignored.
 //
 // # Departures from the paper
@@ -44,7 +47,7 @@
 //   - Reordered fragments are accepted, where the paper drops them. To give them time,
 //     a first pass is judged only after the urgency threshold's count of newer
 //     fragments, or a quarter of a round trip after the first of those.
-//   - A sender that has fallen silent sends marks on a timer. In the paper only a newer
+//   - An idle sender sends marks on a timer. In the paper only a newer
 //     message sets off a repair, so a lost tail, or a last message that is lost whole,
 //     is never noticed.
 //   - A message may have the negotiated maximum size, not just 16 bits of it. So a nack

@@ -8,19 +8,20 @@ import (
 	"github.com/porous-go/porous/pkg/wire"
 )
 
-// frontier is what a fragment or a mark shows: the first pass of all messages before
-// id has left, and those after lastNeeded have a coefficient above 0.
-type frontier struct{ id, lastNeeded uint64 }
+// frontier is what a fragment or a mark tells the receiver: all messages before id have been sent
+// once, and those after lastReliable have a coefficient above 0.
+type frontier struct{ id, lastReliable uint64 }
 
 func frontierAt(id, dependency uint64) frontier {
 	if dependency == 0 {
 		return frontier{id: id}
 	}
-	return frontier{id: id, lastNeeded: id - dependency}
+	return frontier{id: id, lastReliable: id - dependency}
 }
 
-// urgency counts the fragments that have overtaken the messages before a frontier.
-// One count serves all of those, where the paper keeps one for each.
+// urgency is the receiver's loss detection. It counts the fragments that have overtaken the
+// messages before a frontier. One count serves all those messages, where the paper keeps one for
+// each.
 type urgency struct {
 	// newest is Newest_Frame.
 	newest, counting frontier
@@ -29,25 +30,30 @@ type urgency struct {
 	judgeAt mono.Time
 }
 
-func (r *receiver) urge(now mono.Time, f frontier) {
+// countFragment counts a fragment towards the urgency threshold, and judges when that is reached.
+func (r *receiver) countFragment(now mono.Time, f frontier) {
 	u := &r.urgency
 	if f.id > u.newest.id {
 		u.newest = f
 	}
-	if r.resetUrgency(now); u.judgeAt == 0 || f.id < u.counting.id {
+	r.resetUrgency(now)
+	if u.judgeAt == 0 || f.id < u.counting.id {
 		return
 	}
-	if u.count++; u.count >= r.cfg.Urgency {
+	u.count++
+	if u.count >= r.cfg.Urgency {
 		r.judge(now, u.counting)
 	}
 }
 
-// resetUrgency moves on to the newest frontier, once the one being counted is behind.
+// resetUrgency starts counting for the newest frontier, once the current one has been judged.
 func (r *receiver) resetUrgency(now mono.Time) {
 	switch u := &r.urgency; {
 	case u.counting.id > r.judged:
 	case u.newest.id > r.judged:
-		u.counting, u.count, u.judgeAt = u.newest, 0, now.Add(r.moment())
+		u.counting = u.newest
+		u.count = 0
+		u.judgeAt = now.Add(r.reorderWindow())
 	default:
 		u.judgeAt = 0
 	}
@@ -66,28 +72,29 @@ func (r *receiver) onMark(now mono.Time, src *wire.Reader) {
 		src.Fail()
 	}
 	if src.Err() == nil && serial > r.sweep.mark {
-		r.sweep.mark, r.sweep.restartAt = serial, now
+		r.sweep.mark = serial
+		r.sweep.restartAt = now
 		r.judge(now, f)
 	}
 }
 
-// judge drops the messages before a frontier that are not worth a repair, and has the
-// others asked for. It goes backwards, since each message tells of those before it.
+// judge drops the messages before a frontier that are not worth a repair, and nacks the others. It
+// goes backwards, because each message's dependency describes those before it.
 func (r *receiver) judge(now mono.Time, f frontier) {
-	lastNeeded := f.lastNeeded
+	lastReliable := f.lastReliable
 	for id := f.id - 1; id >= r.judged; id-- {
 		m := r.queue.Find(id)
 		if m != nil {
-			lastNeeded = frontierAt(id, uint64(m.Dependency())).lastNeeded
+			lastReliable = frontierAt(id, uint64(m.Dependency())).lastReliable
 		}
-		if m == nil && id > lastNeeded || m != nil && !r.worthKeeping(m) {
+		if m == nil && id > lastReliable || m != nil && !r.worthKeeping(m) {
 			r.drop(id)
 		}
 	}
 	r.judged = max(r.judged, f.id)
 	r.advance()
 	r.resetUrgency(now)
-	r.ask(now)
+	r.scheduleNack(now)
 }
 
 // worthKeeping is the paper's R(X).

@@ -7,39 +7,46 @@ import (
 	"github.com/porous-go/porous/pkg/seqnum"
 )
 
-// sweep goes over the judged messages, oldest first, and asks for what they lack. Nacks
-// are written only when a frame has room, so they never queue up and go stale.
+// sweep is a pass over the judged messages, oldest first, that nacks what they lack. Nacks are
+// written only when a frame has room, so they never queue up and go stale.
 type sweep struct {
-	// id and offset are where it has got to.
+	// id and offset are the sweep's position.
 	id     uint64
 	offset int
-	// restartAt is the earliest time for the next sweep, and again says that one is owed.
+	// restartAt is the earliest time for the next sweep, and again says that one is pending.
 	restartAt mono.Time
 	again     bool
 	// mark is the serial of the newest mark.
 	mark uint64
 }
 
-// ask has the newly judged messages asked for, and now and then the older ones again.
-func (r *receiver) ask(now mono.Time) {
+func (s *sweep) restart(id uint64) {
+	s.id, s.offset = id, 0
+	s.again = false
+}
+
+// scheduleNack requests a nack for the newly judged messages. It includes the older ones again at
+// most twice per RTT.
+func (r *receiver) scheduleNack(now mono.Time) {
 	if r.base == r.judged {
 		return
 	}
 	if s := &r.sweep; now >= s.restartAt {
-		s.again, s.restartAt = true, now.Add(2*r.moment())
+		s.again = true
+		s.restartAt = now.Add(2 * r.reorderWindow())
 	}
 	r.port.Signal()
 }
 
 func (r *receiver) appendNack(dst []byte) []byte {
 	s := &r.sweep
-	// A sweep that is under way goes on, or a slow one would never reach the newest.
+	// A sweep in progress is not restarted, or a slow one would never reach the newest message.
 	if s.id <= r.base && s.offset == 0 || s.id < r.base {
-		s.id, s.offset, s.again = r.base, 0, false
+		s.restart(r.base)
 	}
 	signal := r.appendSweep(dst)
 	if len(signal) == len(dst) && s.again {
-		s.id, s.offset, s.again = r.base, 0, false
+		s.restart(r.base)
 		return r.appendSweep(dst)
 	}
 	return signal
@@ -56,7 +63,8 @@ func (r *receiver) appendSweep(dst []byte) []byte {
 		}
 		if len(signal) == len(dst) {
 			signal = binary.AppendUvarint(appendID(append(signal, signalNack), r.judged), s.mark)
-			signal, lastID = appendID(signal, id), id
+			signal = appendID(signal, id)
+			lastID = id
 		}
 		if id != lastID {
 			lastEnd = 0
@@ -69,7 +77,7 @@ func (r *receiver) appendSweep(dst []byte) []byte {
 	return signal
 }
 
-// nextGap takes the sweep one step on. An empty gap stands for the whole message.
+// nextGap advances the sweep by one step. An empty gap stands for the whole message.
 func (r *receiver) nextGap() (gap seqnum.Range, ok bool) {
 	s := &r.sweep
 	if m := r.queue.Find(s.id); m == nil || !r.worthKeeping(m) {

@@ -9,20 +9,21 @@ import (
 	"github.com/porous-go/porous/pkg/wire"
 )
 
-// receiver delivers messages in order, and reports their fates. Its window is
+// receiver delivers messages in order, and reports which were delivered or dropped. Its window is
 //
 //	reported ≤ base ≤ judged ≤ reported + Window
 //
-// It keeps no record of a message but the queue's. One from base to judged that is
-// neither complete nor dropped is to be asked for, even if the queue has evicted it.
+// Its only record of a message is in the reassembly queue. A message from base to judged that is
+// neither complete nor dropped must be nacked, even if the queue has evicted it.
 type receiver struct {
 	*shared
 	queue *reassembly.Queue
 	// base is Oldest_Frame: all before it are delivered or dropped.
 	base uint64
-	// The sender has been told of all before reported. Those from unbroken on were delivered.
-	unbroken, reported uint64
-	dropped            seqnum.Ranges
+	// All messages before reported have been reported to the sender. Those from deliveredFrom on
+	// were all delivered.
+	deliveredFrom, reported uint64
+	dropped                 seqnum.Ranges
 	// judged is the first message whose first pass may not be over.
 	judged  uint64
 	urgency urgency
@@ -30,10 +31,10 @@ type receiver struct {
 }
 
 func newReceiver(s *shared, queue *reassembly.Queue, first uint64) receiver {
-	return receiver{shared: s, queue: queue, base: first, unbroken: first, reported: first, judged: first}
+	return receiver{shared: s, queue: queue, base: first, deliveredFrom: first, reported: first, judged: first}
 }
 
-// awaits reports whether a message is in the window, and its fate still open.
+// awaits reports whether a message is in the window, and neither delivered nor dropped.
 func (r *receiver) awaits(id uint64) bool {
 	return id >= r.base && id < r.reported+r.window() && !r.dropped.Contains(id)
 }
@@ -47,7 +48,7 @@ func (r *receiver) onFragment(now mono.Time, c *wire.Chunk) error {
 		return err
 	}
 	r.advance()
-	r.urge(now, frontierAt(id, uint64(c.Dependency)))
+	r.countFragment(now, frontierAt(id, uint64(c.Dependency)))
 	return nil
 }
 
@@ -96,13 +97,13 @@ func (r *receiver) onGone(src *wire.Reader) {
 	r.advance()
 }
 
-// appendReport starts as far back as all were delivered, so that it makes up for
-// lost reports before they are resent.
+// appendReport repeats the latest run of delivered messages, so that it makes up for lost reports
+// before they are retransmitted.
 func (r *receiver) appendReport(dst []byte) (signal []byte, ok bool) {
 	if r.reported == r.base {
 		return dst, false
 	}
-	at := max(r.unbroken, r.base-r.window())
+	at := max(r.deliveredFrom, r.base-r.window())
 	signal = appendID(append(dst, signalReport), at)
 	for at < r.base && len(signal)-len(dst) <= fullSignal {
 		drops := seqnum.Range{Start: r.base, End: r.base}
@@ -110,9 +111,10 @@ func (r *receiver) appendReport(dst []byte) (signal []byte, ok bool) {
 			drops = r.dropped.At(0)
 		}
 		signal = binary.AppendUvarint(signal, drops.Start-at)
-		if at = drops.End; drops.Start < drops.End {
+		at = drops.End
+		if drops.Start < drops.End {
 			signal = binary.AppendUvarint(signal, drops.End-drops.Start)
-			r.unbroken = at
+			r.deliveredFrom = at
 			r.dropped.Forget(at)
 		}
 	}

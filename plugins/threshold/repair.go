@@ -5,14 +5,15 @@ import (
 	"github.com/porous-go/porous/pkg/wire"
 )
 
-// leastRepair bounds the number of pieces that a peer can have a message cut into.
-const leastRepair = 256
+// minRepair is the minimum size of a repair, which bounds how many pieces a peer can have a message
+// cut into.
+const minRepair = 256
 
 // progress is a point in what a sender has sent: the messages before an ID, and the
 // marks up to a serial.
 type progress struct{ id, mark uint64 }
 
-// passed reports whether a receiver at p has seen something that left after q.
+// passed reports whether a receiver at p has seen something that was sent after q.
 func (p progress) passed(q progress) bool { return p.id > q.id || p.mark > q.mark }
 
 func (s *sender) onNack(now mono.Time, r *wire.Reader) {
@@ -40,7 +41,7 @@ func (s *sender) onNack(now mono.Time, r *wire.Reader) {
 	}
 }
 
-// repair answers one entry of a nack. It returns false to give the message up.
+// repair answers one entry of a nack. It returns false if the message is to be abandoned.
 func (s *sender) repair(now mono.Time, m *sentMessage, seen progress, offset, end uint32) bool {
 	coefficient, whole := s.cfg.coefficient(m.mode), offset == end
 	if coefficient == 1 || whole && coefficient > 0 {
@@ -52,11 +53,12 @@ func (s *sender) repair(now mono.Time, m *sentMessage, seen progress, offset, en
 	if seen.passed(m.lastRepair) {
 		m.repairedTo = 0
 	} else if end <= m.repairedTo {
-		return true // those bytes may still be on their way
+		return true // those bytes may still be in flight
 	}
 	offset = max(offset, m.repairedTo)
-	end = min(max(end, offset+leastRepair), m.size)
-	m.lastRepair, m.repairedTo = progress{id: s.next(), mark: s.tail.serial}, end
+	end = min(max(end, offset+minRepair), m.size)
+	m.lastRepair = progress{id: s.next(), mark: s.tail.serial}
+	m.repairedTo = end
 	s.onRepair(now)
 	return m.handle.Repair(int(offset), int(end-offset))
 }

@@ -14,17 +14,18 @@ type sender struct {
 	// sent holds the messages from base on.
 	sent ring.Queue[sentMessage]
 	base uint64
-	// lastNeeded is the latest message with a coefficient of 0.
-	lastNeeded uint64
-	// gone holds the IDs that the receiver has yet to be told to stop waiting for.
+	// lastReliable is the latest message with a coefficient of 0.
+	lastReliable uint64
+	// gone holds the IDs of abandoned messages that the receiver has not been told about yet.
 	gone ring.Queue[uint64]
-	tail tail
+	tail tailProbe
 }
 
 type sentMessage struct {
 	// handle is nil once the message is settled.
 	handle sequencing.Handle
-	// lastRepair is when that was queued. Its round has covered the bytes before repairedTo.
+	// lastRepair is the sender's progress when the latest repair was queued. The current round of
+	// repairs has covered the bytes before repairedTo.
 	lastRepair       progress
 	size, repairedTo uint32
 	mode             wire.Mode
@@ -52,20 +53,20 @@ func (s *sender) admit(now mono.Time, m sequencing.Message) (sequencing.Label, b
 	label := sequencing.Label{ID: ids.Wrap(id), Dependency: uint16(s.dependency()), Keep: true}
 	s.sent.Push(sentMessage{handle: m.Handle, size: uint32(m.Size), mode: m.Mode})
 	if s.cfg.coefficient(m.Mode) == 0 {
-		s.lastNeeded = id
+		s.lastReliable = id
 	}
 	if !s.tail.repairing {
-		s.tail.at = now.Add(s.patience())
+		s.tail.at = now.Add(s.probeTimeout())
 	}
 	return label, true
 }
 
-// dependency is that of the next message. It fits 16 bits unless the window is full.
+// dependency returns the next message's dependency. It fits 16 bits unless the window is full.
 func (s *sender) dependency() uint64 {
-	if s.lastNeeded < s.base {
+	if s.lastReliable < s.base {
 		return 0
 	}
-	return s.next() - s.lastNeeded
+	return s.next() - s.lastReliable
 }
 
 func (s *sender) onReport(r *wire.Reader) {
@@ -83,13 +84,14 @@ func (s *sender) onReport(r *wire.Reader) {
 		s.sent.Pop()
 		s.base++
 	}
-	if s.tail.unanswered = 0; s.sent.Len() == 0 {
-		s.tail = tail{serial: s.tail.serial}
+	s.tail.unanswered = 0
+	if s.sent.Len() == 0 {
+		s.tail = tailProbe{serial: s.tail.serial}
 	}
 }
 
-// settle takes one run of a report. Only the start of a run can have been reported
-// before, so looking back from its end costs no more than what is new.
+// settle processes one run of a report. Only the start of a run can have been reported before, so
+// searching back from its end visits only new messages.
 func (s *sender) settle(from, to uint64, delivered bool) {
 	first := to
 	for first > from && s.unsettled(first-1) != nil {

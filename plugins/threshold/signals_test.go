@@ -127,7 +127,7 @@ func TestMessagesBeyondTheWindowAreIgnored(t *testing.T) {
 	require.Len(t, b.messages, 4)
 }
 
-func TestEvictedMessageIsAskedForAndGivenUp(t *testing.T) {
+func TestEvictedMessageIsNackedAndGivenUp(t *testing.T) {
 	b := newBench(threshold.Config{Urgency: 1})
 	b.fragment(t, wire.Chunk{ID: 0, Mode: wire.Passive, Size: 30_000}, 20_000)
 	b.fragment(t, wire.Chunk{ID: 1, Mode: wire.Reliable, Size: 10}, 10)
@@ -140,7 +140,7 @@ func TestEvictedMessageIsAskedForAndGivenUp(t *testing.T) {
 	require.Equal(t, []string{"\x01\x00\x00\x00" + "\x00\x01\x02\x01"}, b.signals(), "the unread message leaves no room")
 }
 
-func TestSenderRepeatsOnlyWhatItsCoefficientAllows(t *testing.T) {
+func TestSenderRetransmitsOnlyWhatItsCoefficientAllows(t *testing.T) {
 	b := newBench(threshold.Config{})
 	for _, mode := range []wire.Mode{wire.Unreliable, wire.Passive, wire.Reliable} {
 		b.admit(mode, 100)
@@ -209,7 +209,7 @@ func TestLongSignalsAreSplit(t *testing.T) {
 	}
 }
 
-func TestLiesEndTheConnection(t *testing.T) {
+func TestProtocolViolationsEndTheConnection(t *testing.T) {
 	for name, signal := range map[string]string{
 		"an empty signal":               "",
 		"a report of what was not sent": "\x01\x00\x00\x00\x02",

@@ -8,32 +8,32 @@ import (
 )
 
 const (
-	// The time between marks doubles after each few that go unanswered, up to a limit.
+	// The time between marks doubles after every marksPerBackoff unanswered ones, up to maxBackoff.
 	marksPerBackoff = 3
-	mostBackoffs    = 10
-	longestBackoff  = time.Second
+	maxDoublings    = 10
+	maxBackoff      = time.Second
 )
 
-// tail is the sender's timer. It sends a mark when messages are unsettled and
-// nothing newer is leaving that would show the receiver what it lacks.
-type tail struct {
+// tailProbe is the sender's tail loss probe timer. It sends a mark when messages are unsettled, and
+// nothing newer is being sent that would show the receiver what it lacks.
+type tailProbe struct {
 	at mono.Time
 	// serial is that of the last mark.
 	serial     uint64
 	unanswered int
-	// repairing keeps new messages from putting off the mark that follows a repair.
+	// repairing keeps new messages from postponing the mark that follows a repair.
 	repairing bool
-	// wasSending holds a mark back for a moment, so that it overtakes no fragment.
+	// wasSending delays a mark by the reordering window, so that it overtakes no fragment.
 	wasSending bool
 	due        bool
 }
 
-// patience is how long the report of a message that has left can take.
-func (s *sender) patience() time.Duration { return s.rtt.Timeout() + s.moment() }
+// probeTimeout is how long to wait for the report of a message that has been sent.
+func (s *sender) probeTimeout() time.Duration { return s.rtt.Timeout() + s.reorderWindow() }
 
 func (s *sender) onRepair(now mono.Time) {
 	s.tail.repairing, s.tail.wasSending = true, true
-	s.tail.at = mono.Earliest(s.tail.at, now.Add(s.moment()))
+	s.tail.at = mono.Earliest(s.tail.at, now.Add(s.reorderWindow()))
 }
 
 func (s *sender) onTimer(now mono.Time) {
@@ -42,11 +42,12 @@ func (s *sender) onTimer(now mono.Time) {
 		return
 	}
 	if sending := s.port.Sending(); sending || t.wasSending {
-		t.wasSending, t.at = sending, now.Add(s.moment())
+		t.wasSending = sending
+		t.at = now.Add(s.reorderWindow())
 		return
 	}
-	backoff := s.patience() << min(t.unanswered/marksPerBackoff, mostBackoffs)
-	t.at = now.Add(max(s.patience(), min(backoff, longestBackoff)))
+	backoff := s.probeTimeout() << min(t.unanswered/marksPerBackoff, maxDoublings)
+	t.at = now.Add(max(s.probeTimeout(), min(backoff, maxBackoff)))
 	t.due, t.repairing = true, false
 	t.unanswered++
 	s.port.Signal()
@@ -54,7 +55,8 @@ func (s *sender) onTimer(now mono.Time) {
 
 func (s *sender) appendMark(dst []byte) (signal []byte, ok bool) {
 	// Repairs may have been queued while the mark waited for a frame.
-	ok, s.tail.due = s.tail.due && !s.port.Sending(), false
+	ok = s.tail.due && !s.port.Sending()
+	s.tail.due = false
 	if !ok {
 		return dst, false
 	}

@@ -11,7 +11,7 @@ type Config struct {
 	// Coefficient is RELIABILITY_COEF for Passive messages, as in new(0.8): 0 repairs
 	// every message, and 1 none. Default 0.5.
 	Coefficient *float64
-	// Window is FRAMES_WINDOW, the most messages on their way at once. Default 8,192.
+	// Window is FRAMES_WINDOW, the most messages outstanding at once. Default 8,192.
 	Window int
 	// Urgency is URGENCY_THRESHOLD: how many fragments of newer messages show that
 	// what is missing of an older one is lost, and not just late. Default 3.
@@ -24,7 +24,7 @@ var spec = plugin.Spec[Config]{
 	Settings: func(c *Config) []plugin.Setting {
 		return []plugin.Setting{
 			plugin.Fraction("coefficient", &c.Coefficient, 0.5, "share of a passive message that must come for it to be repaired").Shared(),
-			plugin.Int("window", &c.Window, 1<<13, 1, 1<<16, "messages on their way at once").Shared(),
+			plugin.Int("window", &c.Window, 1<<13, 1, 1<<16, "messages outstanding at once").Shared(),
 			plugin.Int("urgency", &c.Urgency, 3, 1, 1<<16, "newer fragments that show a missing one to be lost"),
 		}
 	},

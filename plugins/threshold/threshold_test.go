@@ -50,7 +50,7 @@ func TestFirstPassDecidesWhetherAMessageIsRepaired(t *testing.T) {
 			want, wantFrames = []string{frames(10), want[0]}, 10+c.lost
 		}
 		require.Equal(t, want, p.Server.Received(), name)
-		require.Equal(t, wantFrames, *sent, "%s: only what is missing is sent again", name)
+		require.Equal(t, wantFrames, *sent, "%s: only what is missing is retransmitted", name)
 		require.Equal(t, []porous.Notice{{Tag: 7, Acked: c.repaired}}, p.Client.Notices, name)
 		require.Zero(t, p.Server.Peer.Stats().Held, name)
 	}

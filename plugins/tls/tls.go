@@ -11,8 +11,8 @@ import (
 	"github.com/porous-go/porous/pkg/plugin"
 )
 
-// Config holds the settings. The zero Config dials servers that the system's CAs vouch
-// for. To accept takes a certificate or AnyServer.
+// Config holds the settings. The zero Config dials servers that the system's CAs vouch for.
+// Accepting requires a certificate or AnyServer.
 type Config struct {
 	// TLS has the certificates, CAs, protocols and callbacks. It may be nil. New takes a
 	// clone, and never modifies it. The version is always TLS 1.3, without resumption.

@@ -9,25 +9,25 @@ import (
 )
 
 const (
-	// A receiver is taken to hold an ack back this long, unless it is seen to take longer.
-	usualAckDelay = 25 * time.Millisecond
-	mostFrames    = 1 << 16
+	// A receiver is assumed to delay an ack this long, unless it is seen to take longer.
+	defaultMaxAckDelay = 25 * time.Millisecond
+	maxFrames          = 1 << 16
 )
 
 type controller struct {
 	cfg    *Config
 	frames int // WINDOW
 
-	// A period lasts until periodEnd, and then until an ack has come or is missed.
-	// Zero is no period: the next frame starts one.
+	// A period lasts until periodEnd, and then until an ack arrives or is missed. Zero means that
+	// the next frame starts a period.
 	periodEnd mono.Time
-	// earned says that an ack of this period has shown the window to be the limit.
-	earned bool
+	// windowLimited says that an ack in this period has shown the window to be the limit.
+	windowLimited bool
 	// missedAt is when the next ack counts as missed. It is zero with nothing in flight.
 	missedAt mono.Time
 	ackDelay time.Duration
-	// Losses up to transmission answeredFor belong to the last halving.
-	newest, answeredFor uint64
+	// Losses up to transmission endOfRecovery belong to the last halving.
+	newest, endOfRecovery uint64
 }
 
 func (c *controller) Handle(e *congestion.Event) congestion.Limits {
@@ -63,7 +63,7 @@ func (c *controller) onFeedback(e *congestion.Event) {
 	if len(e.Acked) > 0 || e.InFlight == 0 {
 		c.awaitAck(e)
 	}
-	if slices.ContainsFunc(e.Lost, func(t congestion.Transmission) bool { return t.Number > c.answeredFor }) {
+	if slices.ContainsFunc(e.Lost, func(t congestion.Transmission) bool { return t.Number > c.endOfRecovery }) {
 		c.halve(e)
 	} else if len(e.Acked) > 0 && len(e.Lost) == 0 {
 		c.onTimelyAck(e)
@@ -71,28 +71,32 @@ func (c *controller) onFeedback(e *congestion.Event) {
 }
 
 func (c *controller) onTimelyAck(e *congestion.Event) {
-	if c.earned = c.earned || e.WindowLimited; !c.periodEnd.Due(e.Now) {
+	c.windowLimited = c.windowLimited || e.WindowLimited
+	if !c.periodEnd.Due(e.Now) {
 		return
 	}
-	if c.earned {
-		c.frames = min(c.frames+1, mostFrames)
+	if c.windowLimited {
+		c.frames = min(c.frames+1, maxFrames)
 	}
 	c.startPeriod(e)
 }
 
 func (c *controller) halve(e *congestion.Event) {
-	c.frames, c.answeredFor = max(c.frames/2, 1), c.newest
+	c.frames = max(c.frames/2, 1)
+	c.endOfRecovery = c.newest
 	c.startPeriod(e)
 	c.awaitAck(e)
 }
 
 func (c *controller) startPeriod(e *congestion.Event) {
-	c.periodEnd, c.earned = e.Now.Add(c.period(e)), false
+	c.periodEnd = e.Now.Add(c.period(e))
+	c.windowLimited = false
 }
 
 func (c *controller) awaitAck(e *congestion.Event) {
-	if c.missedAt = 0; e.InFlight > 0 {
-		c.missedAt = e.Now.Add(max(c.period(e), e.RTT.Timeout()+max(c.ackDelay, usualAckDelay)))
+	c.missedAt = 0
+	if e.InFlight > 0 {
+		c.missedAt = e.Now.Add(max(c.period(e), e.RTT.Timeout()+max(c.ackDelay, defaultMaxAckDelay)))
 	}
 }
 

@@ -20,7 +20,7 @@
 //   - The window grows only while it holds the sender back. Otherwise a quiet sender
 //     would earn a window that the path has never carried.
 //   - The window is counted in the bytes of full frames, so that small frames get
-//     their share. The paper gives it no first value.
+//     their share. The paper gives it no initial value.
 package ttaw
 
 import (
@@ -34,9 +34,9 @@ import (
 type Config struct {
 	// Period is TTAW. By default it follows the smoothed round trip.
 	Period time.Duration
-	// Floor is the least that a period which follows the round trip can be. Default 10 ms.
+	// Floor is the minimum of a period that follows the round trip. Default 10 ms.
 	Floor time.Duration
-	// Initial is the first window, in full frames. Default 10, as in RFC 6928.
+	// Initial is the initial window, in full frames. Default 10, as in RFC 6928.
 	Initial int
 }
 
@@ -47,7 +47,7 @@ var spec = plugin.Spec[Config]{
 		return []plugin.Setting{
 			plugin.Duration("period", &c.Period, 0, time.Millisecond, 10*time.Second, "time to ack window; 0s follows the round trip"),
 			plugin.Duration("floor", &c.Floor, 10*time.Millisecond, time.Millisecond, time.Second, "shortest period that follows the round trip"),
-			plugin.Int("initial", &c.Initial, 10, 1, 1000, "first window, in frames"),
+			plugin.Int("initial", &c.Initial, 10, 1, 1000, "initial window, in frames"),
 		}
 	},
 }

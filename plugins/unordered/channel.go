@@ -25,7 +25,7 @@ func newChannel(cfg *Config, p sequencing.Params) *channel {
 	return c
 }
 
-// Admit keeps every message within a window of the oldest that may yet be resent.
+// Admit keeps every message within a window of the oldest that may yet be retransmitted.
 func (c *channel) Admit(_ mono.Time, m sequencing.Message) (sequencing.Label, bool) {
 	if uint64(m.Unsettled) >= c.window {
 		return sequencing.Label{}, false

@@ -48,7 +48,8 @@ func (s *idSet) addBefore(id uint64) {
 		if w := s.words.At(0); w.index == s.floor/wordSize {
 			ahead := w.flags >> (s.floor % wordSize)
 			run := bits.TrailingZeros64(^ahead)
-			if s.floor += uint64(run); ahead>>run != 0 {
+			s.floor += uint64(run)
+			if ahead>>run != 0 {
 				return
 			}
 		}
@@ -62,7 +63,8 @@ func (s *idSet) find(index uint64) (i int, found bool) {
 	if n == 0 || s.words.At(n-1).index < index {
 		return n, false
 	}
-	if i = n - 1; s.words.At(i).index != index { // most IDs are among the newest
+	i = n - 1
+	if s.words.At(i).index != index { // most IDs are among the newest
 		i = sort.Search(n, func(i int) bool { return s.words.At(i).index >= index })
 	}
 	return i, s.words.At(i).index == index

@@ -20,7 +20,7 @@ import (
 
 func TestRandomTrafficKeepsEveryPromise(t *testing.T) {
 	const messages = 200
-	// One window resends a frame under its ID, and the other in a new frame.
+	// One window retransmits a frame under its ID, and the other in a new frame.
 	windows := []plugin.Plugin{sliding.New(sliding.Config{}), bitfield.New(bitfield.Config{})}
 	for seed := range uint64(40) {
 		random := rand.New(rand.NewPCG(seed, 0))

@@ -9,18 +9,18 @@ import (
 	"github.com/porous-go/porous/pkg/wire"
 )
 
-// patience is the least that an unreliable message may be overtaken by. It is not
-// resent, so waiting longer would only hold memory.
-const patience = time.Second
+// reorderTimeout is the minimum time for which an unreliable message is awaited after a newer one
+// has arrived. It is not retransmitted, so waiting longer would only hold memory.
+const reorderTimeout = time.Second
 
 type receiver struct {
 	window uint64
 	queue  *reassembly.Queue
 	// done holds each mode's IDs that have been delivered or given up.
 	done [modes]idSet
-	// The unreliable IDs before milestone had been overtaken by milestoneAt.
-	milestone   uint64
-	milestoneAt mono.Time
+	// The unreliable IDs before checkpoint had been overtaken by the time checkpointAt.
+	checkpoint   uint64
+	checkpointAt mono.Time
 }
 
 // queueKey keeps the modes apart in the one queue.
@@ -37,13 +37,13 @@ func (r *receiver) Receive(now mono.Time, c *wire.Chunk) error {
 	}
 	if id >= done.floor+r.window {
 		if c.Mode == wire.Reliable {
-			return nil // the sender cannot have got so far, so it is from the lap before
+			return nil // the sender cannot be so far ahead, so the ID is from before a wraparound
 		}
 		r.giveUpBefore(c.Mode, id+1-r.window)
 	}
-	if c.Mode == wire.Unreliable && now.Sub(r.milestoneAt) >= patience {
-		r.giveUpBefore(c.Mode, min(r.milestone, id))
-		r.milestone, r.milestoneAt = id, now
+	if c.Mode == wire.Unreliable && now.Sub(r.checkpointAt) >= reorderTimeout {
+		r.giveUpBefore(c.Mode, min(r.checkpoint, id))
+		r.checkpoint, r.checkpointAt = id, now
 	}
 	complete, err := r.assemble(queueKey(c.Mode, id), c)
 	if complete {

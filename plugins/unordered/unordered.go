@@ -13,15 +13,15 @@
 // # Departures from the post
 //
 //   - The post numbers packets, and has the transfer window's flags find the
-//     duplicates. Here a message may span frames, or be resent in a new one, so a
-//     channel keeps its own LnR and MR over message IDs. They are never sent: the
+//     duplicates. Here a message may span frames, or be retransmitted in a new one, so
+//     a channel keeps its own LnR and MR over message IDs. They are never sent: the
 //     transfer window's acks tell the sender where its window starts.
 //   - The post has only reliable messages. The others have IDs of their own, so
 //     that one that never comes leaves no hole among the reliable ones. They are
 //     given up when a whole window behind the newest, and an unreliable one also
 //     when a newer one came a second or two before.
-//   - IDs have 24 bits and not 8, because a duplicate that comes a lap late is
-//     taken for new.
+//   - IDs have 24 bits and not 8, because a duplicate that arrives after a
+//     wraparound is mistaken for a new message.
 package unordered
 
 import (
@@ -31,8 +31,8 @@ import (
 
 // Config holds the settings. A zero field takes its default.
 type Config struct {
-	// Window is W, the most messages on their way at once, counted from the oldest
-	// that is neither acked nor given up. Default 65,536.
+	// Window is W, the most messages outstanding at once, counted from the oldest that is neither
+	// acked nor given up. Default 65,536.
 	Window int
 }
 
@@ -41,7 +41,7 @@ var spec = plugin.Spec[Config]{
 	Summary: "Hunt: delivers each message as soon as it is whole",
 	Settings: func(c *Config) []plugin.Setting {
 		return []plugin.Setting{
-			plugin.Int("window", &c.Window, 1<<16, 1, 1<<20, "messages on their way at once").Shared(),
+			plugin.Int("window", &c.Window, 1<<16, 1, 1<<20, "messages outstanding at once").Shared(),
 		}
 	},
 }

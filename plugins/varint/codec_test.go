@@ -114,12 +114,14 @@ func randomChunk(random *rand.Rand, previous wire.Chunk) wire.Chunk {
 	if random.IntN(3) == 0 {
 		c.Channel = uint16(upTo(random, wire.MaxChannels-1))
 	}
-	if c.Signal = random.IntN(5) == 0; c.Signal {
+	c.Signal = random.IntN(5) == 0
+	if c.Signal {
 		return c
 	}
 	c.ID = wire.MessageIDs.Wrap(uint64(previous.ID + []uint32{1, upTo(random, 1<<24), -upTo(random, 1<<23)}[random.IntN(3)]))
 	c.Dependency = []uint16{previous.Dependency + 1, uint16(upTo(random, 1<<16-1))}[random.IntN(2)]
-	if c.Mode, c.Size = wire.Mode(random.IntN(3)), uint32(len(c.Data)); random.IntN(3) == 0 {
+	c.Mode, c.Size = wire.Mode(random.IntN(3)), uint32(len(c.Data))
+	if random.IntN(3) == 0 {
 		rest := upTo(random, wire.MaxMessage-c.Size)
 		c.Size, c.Offset = c.Size+rest, upTo(random, rest)
 	}
