@@ -28,7 +28,8 @@ func NewEncoder(w io.Writer) *Encoder { return &Encoder{out: bufio.NewWriterSize
 // infinite rate, becomes the nearest that it does, so that the file can always be read.
 func (e *Encoder) Encode(event *recording.Event) error {
 	if !e.hasOrigin {
-		e.hasOrigin, e.origin, e.latest = true, event.At, event.At
+		e.hasOrigin = true
+		e.origin, e.latest = event.At, event.At
 	}
 	e.latest = max(e.latest, event.At)
 	e.writeHeader(event.Connection)

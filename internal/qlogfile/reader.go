@@ -63,7 +63,8 @@ func NewReader(r io.Reader) (*Reader, error) {
 func (r *Reader) Next() (*recording.Event, error) {
 	for r.err == nil {
 		var text []byte
-		if text, r.err = r.nextRecord(); r.err != nil {
+		text, r.err = r.nextRecord()
+		if r.err != nil {
 			break
 		}
 		isEvent, err := r.decode(text)
@@ -132,7 +133,8 @@ func (r *Reader) nextRecord() ([]byte, error) {
 	for r.records.Scan() && r.records.Err() == nil {
 		text := r.records.Bytes()
 		r.line, r.nextLine = r.nextLine, r.nextLine+bytes.Count(text, []byte{'\n'})
-		if text = bytes.TrimSpace(text); len(text) > 0 {
+		text = bytes.TrimSpace(text)
+		if len(text) > 0 {
 			return text, nil
 		}
 	}

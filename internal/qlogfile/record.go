@@ -86,7 +86,8 @@ func (d *data) event(kind recording.Kind, at mono.Time, check *checker) recordin
 	}
 	if d.Address != "" {
 		var err error
-		if event.Addr, err = netip.ParseAddrPort(d.Address); err != nil || len(d.Address) > maxText {
+		event.Addr, err = netip.ParseAddrPort(d.Address)
+		if err != nil || len(d.Address) > maxText {
 			check.fail("address", d.Address, "an IP address with a port")
 		}
 	}

@@ -18,11 +18,11 @@ type bottleneck struct {
 	dual *dualPI2
 	fq   *fqCoDel
 
-	rate   int64
-	trace  *Trace
-	origin mono.Time // when the trace began
-	chance int64     // the first of the trace's chances that is not yet used
-	spare  float64   // what is left of the last chance, at its very instant
+	rate        int64
+	trace       *Trace
+	origin      mono.Time // when the trace began
+	opportunity int64     // the first of the trace's delivery opportunities that is not yet used
+	spare       float64   // the bytes left of the last opportunity, which can be used only at that instant
 
 	current *packet
 	started mono.Time // when current left the queue
@@ -43,7 +43,9 @@ func (b *bottleneck) serve() {
 		if p == nil {
 			return
 		}
-		b.current, b.started, b.left = p, b.now(), float64(p.size)
+		b.current = p
+		b.started = b.now()
+		b.left = float64(p.size)
 		if b.trace != nil {
 			b.left = float64(len(p.data) + traceOverhead)
 		}
@@ -58,13 +60,14 @@ func (b *bottleneck) transmit() {
 	case b.trace != nil:
 		if b.since == now {
 			used := min(b.spare, b.left)
-			b.spare, b.left = b.spare-used, b.left-used
+			b.spare -= used
+			b.left -= used
 		} else {
 			b.spare = 0
-			b.chance = max(b.chance, b.trace.chancesBefore(now.Sub(b.origin)))
+			b.opportunity = max(b.opportunity, b.trace.opportunitiesBefore(now.Sub(b.origin)))
 		}
 		if b.left > 0 {
-			b.timer.Reset(b.origin.Add(b.trace.timeOf(b.chance)))
+			b.timer.Reset(b.origin.Add(b.trace.timeOf(b.opportunity)))
 			return
 		}
 		// A trace sends in an instant, so all the time until then was waiting.
@@ -81,8 +84,8 @@ func (b *bottleneck) transmit() {
 
 func (b *bottleneck) onTimer() {
 	if b.trace != nil {
-		b.chance++
-		b.spare, b.since = traceChance, b.now()
+		b.opportunity++
+		b.spare, b.since = opportunityBytes, b.now()
 	} else {
 		b.left = 0
 	}
@@ -103,7 +106,8 @@ func (b *bottleneck) setSpeed(rate int64, trace *Trace) {
 		b.left -= now.Sub(b.since).Seconds() * float64(b.rate) / 8
 	}
 	b.rate, b.trace = rate, trace
-	b.origin, b.chance, b.spare, b.since = now, 0, 0, now
+	b.origin, b.since = now, now
+	b.opportunity, b.spare = 0, 0
 	if b.current != nil {
 		b.timer.Stop()
 		b.transmit()
@@ -118,8 +122,8 @@ func (b *bottleneck) count() {
 	switch {
 	case b.down:
 	case b.trace != nil:
-		chances := b.trace.chancesBefore(to.Sub(b.origin)) - b.trace.chancesBefore(from.Sub(b.origin))
-		b.capacity += float64(chances) * traceChance
+		opportunities := b.trace.opportunitiesBefore(to.Sub(b.origin)) - b.trace.opportunitiesBefore(from.Sub(b.origin))
+		b.capacity += float64(opportunities) * opportunityBytes
 	default:
 		b.capacity += to.Sub(from).Seconds() * float64(b.rate) / 8
 	}

@@ -37,13 +37,15 @@ func (c *codel) drops(now, queued mono.Time, backlog int) bool {
 	case c.dropping:
 		c.count++
 	default:
-		// A queue that comes back soon resumes at the drop rate that tamed it.
+		// A queue that comes back soon resumes at the drop rate that last controlled it.
 		recent := c.count - c.lastCount
 		c.count = 1
 		if recent > 1 && now.Sub(c.dropNext) < 16*codelInterval {
 			c.count = recent
 		}
-		c.dropping, c.lastCount, c.dropNext = true, c.count, now
+		c.dropping = true
+		c.lastCount = c.count
+		c.dropNext = now
 	}
 	c.dropNext = c.dropNext.Add(time.Duration(float64(codelInterval) / math.Sqrt(float64(c.count))))
 	return true

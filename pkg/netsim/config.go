@@ -21,8 +21,8 @@ type LinkConfig struct {
 	// Queue is how many bytes may wait for the bottleneck, headers included.
 	// Zero is unlimited.
 	Queue int
-	// CoDel also drops from a queue that stands, as in RFC 8289. It marks a datagram
-	// instead if its [ECN] allows.
+	// CoDel also drops from a standing queue, as in RFC 8289. It marks a datagram instead if its
+	// [ECN] allows.
 	CoDel bool
 	// DualPI2 takes the place of CoDel, as in RFC 9332: [ECT1] and [CE] datagrams have a
 	// short queue of their own, whose marks are coupled to the other's drops.

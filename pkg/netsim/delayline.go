@@ -2,8 +2,8 @@ package netsim
 
 import "github.com/porous-go/porous/pkg/mono"
 
-// delayLine holds the packets that cross a link in order. Only the first is in the
-// agenda, which so stays small however many are on their way.
+// delayLine holds the packets that cross a link in order. Only the first has a timer in the event
+// queue, which keeps that small however many packets are in flight.
 type delayLine struct {
 	network *Network
 	packets queue
@@ -18,16 +18,17 @@ func newDelayLine(n *Network) *delayLine {
 
 // add takes a packet that arrives no sooner than those before it.
 func (d *delayLine) add(p *packet, at mono.Time) {
-	p.due, p.turn = at, d.network.agenda.nextTurn()
-	if d.packets.push(p); d.packets.head == p {
-		d.network.agenda.set(d.timer, p.due, p.turn)
+	p.due, p.turn = at, d.network.eventQueue.nextTurn()
+	d.packets.push(p)
+	if d.packets.head == p {
+		d.network.eventQueue.set(d.timer, p.due, p.turn)
 	}
 }
 
 func (d *delayLine) deliver() {
 	p := d.packets.pop()
 	if next := d.packets.head; next != nil {
-		d.network.agenda.set(d.timer, next.due, next.turn)
+		d.network.eventQueue.set(d.timer, next.due, next.turn)
 	}
 	d.network.forward(p)
 }

@@ -8,14 +8,14 @@ import (
 
 // The defaults of RFC 9332 appendix A, figure 2.
 const (
-	coupling       = 2 // k
-	piTarget       = 15 * time.Millisecond
-	piLongestRTT   = 100 * time.Millisecond
-	piInterval     = min(piTarget, piLongestRTT/3)
-	piLongestInSec = float64(piLongestRTT) / float64(time.Second)
+	coupling        = 2 // k
+	piTarget        = 15 * time.Millisecond
+	piMaxRTT        = 100 * time.Millisecond
+	piInterval      = min(piTarget, piMaxRTT/3)
+	piMaxRTTSeconds = float64(piMaxRTT) / float64(time.Second)
 	// The gains are in Hz.
-	piAlpha = 0.1 * float64(piInterval) / float64(piLongestRTT) / piLongestInSec
-	piBeta  = 0.3 / piLongestInSec
+	piAlpha = 0.1 * float64(piInterval) / float64(piMaxRTT) / piMaxRTTSeconds
+	piBeta  = 0.3 / piMaxRTTSeconds
 
 	rampStart = 800 * time.Microsecond
 	rampWidth = 400 * time.Microsecond
@@ -67,12 +67,14 @@ func (d *dualPI2) pop(now mono.Time) (p *packet, drop bool) {
 		d.l4sLead = 0
 	case l4s == nil || classic != nil && d.l4sLead >= l4sWeight*classic.size:
 		p = d.classic.pop()
-		if drop = d.judgeClassic(p); !drop && l4s != nil {
+		drop = d.judgeClassic(p)
+		if !drop && l4s != nil {
 			d.l4sLead -= l4sWeight * p.size
 		}
 	default:
 		p = d.l4s.pop()
-		if drop = d.judgeL4S(p, now.Sub(p.queued)); !drop && classic != nil {
+		drop = d.judgeL4S(p, now.Sub(p.queued))
+		if !drop && classic != nil {
 			d.l4sLead += p.size
 		}
 	}
@@ -109,19 +111,22 @@ func (d *dualPI2) update(now mono.Time) {
 		delay := max(d.classic.delay(d.nextUpdate), d.l4s.delay(d.nextUpdate))
 		// The conversions keep a compiler from fusing operations, which would vary by machine.
 		change := float64(piAlpha*(delay-piTarget).Seconds()) + float64(piBeta*(delay-d.lastDelay).Seconds())
-		d.base, d.lastDelay = min(max(d.base+change, 0), 1), delay
+		d.base = min(max(d.base+change, 0), 1)
+		d.lastDelay = delay
 		if d.base == 0 && d.classic.head == nil && d.l4s.head == nil { // the rest would change nothing
 			d.nextUpdate = d.nextUpdate.Add(now.Sub(d.nextUpdate).Truncate(piInterval))
 		}
 	}
 }
 
-// tally picks packets at even spaces, where chance would add noise (recur, in figure 4).
+// tally selects packets at even intervals, where random choice would add noise (recur, in figure
+// 4).
 type tally float64
 
 // add takes the probability of one packet, and reports whether it is picked.
 func (t *tally) add(probability float64) bool {
-	if *t += tally(probability); *t <= 1 {
+	*t += tally(probability)
+	if *t <= 1 {
 		return false
 	}
 	*t--

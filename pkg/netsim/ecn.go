@@ -7,8 +7,8 @@ type ECN uint8
 // its place, unless the datagram is NotECT.
 const (
 	NotECT ECN = iota
-	ECT1       // the sender expects many marks, and answers each a little (RFC 9331)
-	ECT0       // the sender takes a mark as it does a loss
+	ECT1       // L4S: the sender expects many marks, and responds a little to each (RFC 9331)
+	ECT0       // the sender treats a mark as a loss
 	CE         // congestion experienced
 )
 

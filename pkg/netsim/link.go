@@ -158,7 +158,7 @@ func (l *Link) propagate(p *packet, wait time.Duration) {
 		l.line.add(p, at)
 	}
 	if happens(l.pathRand, l.config.Duplicate) {
-		twin := l.network.newPacket(p.data, p.ecn, p.journey)
+		twin := l.network.newPacket(p.data, p.ecn, p.cachedPath)
 		twin.crossed, twin.sent = p.crossed, p.sent
 		twin.arrival.Reset(at)
 	}

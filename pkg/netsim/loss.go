@@ -17,7 +17,7 @@ type lossProcess struct {
 	turnsAt mono.Time
 }
 
-// loses draws the luck of a datagram that passes now.
+// loses decides whether a datagram that passes now is lost.
 func (p *lossProcess) loses(now mono.Time, c *LinkConfig) bool {
 	if c.fades() {
 		p.followFades(now, c)
@@ -25,15 +25,15 @@ func (p *lossProcess) loses(now mono.Time, c *LinkConfig) bool {
 	}
 	// A burst ends with probability 1/Burst, and begins just often enough for
 	// bursts to take up the share Loss.
-	chance := c.Loss
+	probability := c.Loss
 	switch {
-	case c.Burst == 0 || chance == 0 || chance == 1:
+	case c.Burst == 0 || probability == 0 || probability == 1:
 	case p.losing:
-		chance = 1 - 1/c.Burst
+		probability = 1 - 1/c.Burst
 	default:
-		chance /= c.Burst * (1 - chance)
+		probability /= c.Burst * (1 - probability)
 	}
-	p.losing = happens(p.random, chance)
+	p.losing = happens(p.random, probability)
 	return p.losing
 }
 
@@ -42,12 +42,12 @@ func (p *lossProcess) loses(now mono.Time, c *LinkConfig) bool {
 func (p *lossProcess) followFades(now mono.Time, c *LinkConfig) {
 	for p.turnsAt <= now {
 		p.losing = !p.losing
-		p.turnsAt = p.turnsAt.Add(p.spell(c))
+		p.turnsAt = p.turnsAt.Add(p.drawPeriod(c))
 	}
 }
 
-// spell draws the length of a fade, or of the time between two.
-func (p *lossProcess) spell(c *LinkConfig) time.Duration {
+// drawPeriod draws the length of a fade, or of the time between two.
+func (p *lossProcess) drawPeriod(c *LinkConfig) time.Duration {
 	const longest = 1 << 60 // decades, and far from overflowing
 	mean := float64(c.Fade)
 	if !p.losing {
@@ -66,10 +66,12 @@ func (p *lossProcess) reconfigure(now mono.Time, old, next *LinkConfig) {
 	}
 	if next.fades() {
 		p.losing = happens(p.random, next.Loss)
-		p.turnsAt = now.Add(p.spell(next))
+		p.turnsAt = now.Add(p.drawPeriod(next))
 	}
 }
 
 func (c *LinkConfig) fades() bool { return c.Fade > 0 && c.Loss > 0 && c.Loss < 1 }
 
-func happens(r *rand.Rand, chance float64) bool { return chance > 0 && r.Float64() < chance }
+func happens(r *rand.Rand, probability float64) bool {
+	return probability > 0 && r.Float64() < probability
+}

@@ -63,6 +63,6 @@ func (t *NAT) bind(s *Socket) error {
 	}
 	s.public, s.contacted = public, map[netip.AddrPort]bool{}
 	t.network.sockets[public] = s
-	t.network.layout++
+	t.network.topology++
 	return nil
 }

@@ -20,16 +20,16 @@ import (
 
 // Network is a clock, and the sockets and links that run on it.
 type Network struct {
-	now    mono.Time
-	agenda agenda
+	now        mono.Time
+	eventQueue eventQueue
 	// Links and callers draw their seeds from separate sources, so that adding
 	// a host does not change which datagrams a link loses.
 	linkSeeds, callerSeeds *rand.ChaCha8
 
 	routes  map[route][]*Link
 	sockets map[netip.AddrPort]*Socket
-	// layout counts the changes to routes and sockets.
-	layout   uint64
+	// topology counts the changes to routes and sockets, so that cached paths can be invalidated.
+	topology uint64
 	lastPort uint16
 	spare    []*packet
 }
@@ -41,7 +41,7 @@ func New(seed uint64) *Network {
 	root := rand.NewChaCha8(key)
 	return &Network{
 		now:         mono.Start,
-		layout:      1,
+		topology:    1,
 		linkSeeds:   fork(root),
 		callerSeeds: fork(root),
 		routes:      map[route][]*Link{},
@@ -67,10 +67,10 @@ func (n *Network) Now() mono.Time { return n.now }
 // Next returns the time of the next event, or zero if there is none. It lets a
 // caller hold the network to a real clock.
 func (n *Network) Next() mono.Time {
-	if len(n.agenda.entries) == 0 {
+	if len(n.eventQueue.entries) == 0 {
 		return 0
 	}
-	return n.agenda.entries[0].at
+	return n.eventQueue.entries[0].at
 }
 
 // Run moves time on by d, running each event as it falls due, including those
@@ -98,9 +98,9 @@ func (n *Network) RunUntil(limit time.Duration, done func() bool) bool {
 }
 
 func (n *Network) step() {
-	next := n.agenda.entries[0]
+	next := n.eventQueue.entries[0]
 	n.now = next.at
-	n.agenda.remove(next.timer)
+	n.eventQueue.remove(next.timer)
 	next.timer.fire()
 }
 

@@ -39,7 +39,7 @@ type route struct{ from, to netip.Addr }
 // datagram with no route arrives without delay.
 func (n *Network) Route(from, to netip.Addr, links ...*Link) {
 	n.routes[route{from.Unmap(), to.Unmap()}] = slices.Clone(links)
-	n.layout++
+	n.topology++
 }
 
 func (n *Network) path(from, to netip.Addr) []*Link {
@@ -51,26 +51,26 @@ func (n *Network) path(from, to netip.Addr) []*Link {
 	return nil
 }
 
-// journey is the way from one socket to one address. Datagrams share it, since
-// looking it up and copying it for each would take a tenth of a simulation's time.
-type journey struct {
+// cachedPath is the route from one socket to one address. Datagrams share it, because looking it up
+// and copying it for each would take a tenth of a simulation's time.
+type cachedPath struct {
 	from, to netip.AddrPort
 	headers  int
 	links    []*Link
 	socket   *Socket
-	// layout is the network's when this was looked up.
-	layout uint64
+	// topology is the network's value when this was looked up.
+	topology uint64
 }
 
-func (n *Network) newJourney(from, to netip.AddrPort) *journey {
-	return &journey{from, to, Datagram{To: to}.Size(), n.path(from.Addr(), to.Addr()), n.sockets[to], n.layout}
+func (n *Network) newCachedPath(from, to netip.AddrPort) *cachedPath {
+	return &cachedPath{from, to, Datagram{To: to}.Size(), n.path(from.Addr(), to.Addr()), n.sockets[to], n.topology}
 }
 
 // packet is a datagram with its progress. Packets are recycled.
 type packet struct {
 	next *packet // in a queue
 	data []byte
-	*journey
+	*cachedPath
 	// size is that of the IP packet, and crossed counts the links that it has entered.
 	size, crossed int
 	sent, queued  mono.Time
@@ -85,7 +85,7 @@ type packet struct {
 
 func (p *packet) datagram() Datagram { return Datagram{p.from, p.to, p.data, p.ecn} }
 
-func (n *Network) newPacket(data []byte, ecn ECN, j *journey) *packet {
+func (n *Network) newPacket(data []byte, ecn ECN, path *cachedPath) *packet {
 	var p *packet
 	if last := len(n.spare) - 1; last >= 0 {
 		p, n.spare = n.spare[last], n.spare[:last]
@@ -93,12 +93,19 @@ func (n *Network) newPacket(data []byte, ecn ECN, j *journey) *packet {
 		p = &packet{}
 		p.arrival = n.NewTimer(func() { n.forward(p) })
 	}
-	p.data, p.ecn, p.journey = append(p.data[:0], data...), ecn, j
-	p.size, p.crossed, p.sent = len(data)+j.headers, 0, n.now
+	p.data = append(p.data[:0], data...)
+	p.ecn = ecn
+	p.cachedPath = path
+	p.size = len(data) + path.headers
+	p.crossed = 0
+	p.sent = n.now
 	return p
 }
 
-func (n *Network) recycle(p *packet) { p.journey, n.spare = nil, append(n.spare, p) }
+func (n *Network) recycle(p *packet) {
+	p.cachedPath = nil
+	n.spare = append(n.spare, p)
+}
 
 // forward hands p to the next link of its path, or after the last to a socket.
 func (n *Network) forward(p *packet) {
@@ -108,7 +115,7 @@ func (n *Network) forward(p *packet) {
 		return
 	}
 	socket := p.socket
-	if p.layout != n.layout {
+	if p.topology != n.topology {
 		socket = n.sockets[p.to]
 	}
 	if socket != nil {

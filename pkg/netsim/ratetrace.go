@@ -13,34 +13,35 @@ import (
 
 const maxTraceMbps = 100_000
 
-// rateSteps is a trace of rates. It keeps one step for a line, however many chances that
-// stands for, so that a short file cannot take much memory. The first step is zero.
+// rateSteps is a trace of rates. It keeps one step for a line, however many delivery opportunities
+// that stands for, so that a short file cannot take much memory. The first step is zero.
 type rateSteps []rateStep
 
-// rateStep says how many chances there have been up to a time. Those since the step
-// before are evenly spaced, and the last falls on that time.
+// rateStep says how many opportunities there have been up to a time. Those since the previous step
+// are evenly spaced, and the last falls on that time.
 type rateStep struct {
-	end     time.Duration
-	chances int64
+	end           time.Duration
+	opportunities int64
 }
 
-// timeOf returns the time of a chance of the first round.
-func (s rateSteps) timeOf(chance int64) time.Duration {
-	i := sort.Search(len(s), func(i int) bool { return s[i].chances > chance })
+// timeOf returns the time of an opportunity of the first round.
+func (s rateSteps) timeOf(opportunity int64) time.Duration {
+	i := sort.Search(len(s), func(i int) bool { return s[i].opportunities > opportunity })
 	from, to := s[i-1], s[i]
-	since, _ := mulDiv(int64(to.end-from.end), chance+1-from.chances, to.chances-from.chances)
+	since, _ := mulDiv(int64(to.end-from.end), opportunity+1-from.opportunities, to.opportunities-from.opportunities)
 	return from.end + time.Duration(since)
 }
 
-// chancesBefore returns how many chances come strictly before d, which is in the first round.
-func (s rateSteps) chancesBefore(d time.Duration) int64 {
+// opportunitiesBefore returns how many opportunities come strictly before d, which is in the first
+// round.
+func (s rateSteps) opportunitiesBefore(d time.Duration) int64 {
 	i := sort.Search(len(s), func(i int) bool { return s[i].end >= d })
 	from, to := s[i-1], s[i]
-	since, exact := mulDiv(int64(d-from.end), to.chances-from.chances, int64(to.end-from.end))
+	since, exact := mulDiv(int64(d-from.end), to.opportunities-from.opportunities, int64(to.end-from.end))
 	if exact && since > 0 { // the last of them is at d itself
 		since--
 	}
-	return from.chances + since
+	return from.opportunities + since
 }
 
 // mulDiv returns a×b/c rounded down, though a×b may overflow.
@@ -54,8 +55,8 @@ func mulDiv(a, b, c int64) (quotient int64, exact bool) {
 type rateFormat struct {
 	trace *Trace
 	// start and last are the times of the first and the latest line, in seconds.
-	start, last float64
-	chances     float64
+	start, last   float64
+	opportunities float64
 	// unambiguous says that some line cannot be read as one number with its thousands set off.
 	unambiguous bool
 }
@@ -103,7 +104,7 @@ func (f *rateFormat) take(line string) error {
 		f.start = seconds
 	case seconds < f.last:
 		return errors.Errorf("the time %v comes after %v: times must not decrease", seconds, f.last)
-	case seconds-f.start > longestTrace.Seconds():
+	case seconds-f.start > maxTraceLength.Seconds():
 		return errors.Errorf("the time %v is over 30 days after the first: times are in seconds", seconds)
 	}
 	f.last = seconds
@@ -111,9 +112,10 @@ func (f *rateFormat) take(line string) error {
 	if end == t.length {
 		return nil
 	}
-	// Fractions of a chance carry over. The conversion keeps a compiler from fusing operations.
-	f.chances += float64(mbps * 1e6 / 8 / traceChance * (end - t.length).Seconds())
-	t.count = int64(math.Round(f.chances))
+	// Fractions of an opportunity carry over. The conversion keeps a compiler from fusing
+	// operations.
+	f.opportunities += float64(mbps * 1e6 / 8 / opportunityBytes * (end - t.length).Seconds())
+	t.count = int64(math.Round(f.opportunities))
 	t.length = end
 	t.steps = append(t.steps, rateStep{end, t.count})
 	return nil
@@ -126,11 +128,11 @@ func (f *rateFormat) finish() error {
 		return errors.New("each line could be milliseconds with a comma between thousands, or seconds and Mbit/s: remove the comma, or put a space in its place")
 	case t.length == 0:
 		return errors.New("the trace has no length: a rate holds up to its line's time, so it needs two lines with different times")
-	case f.chances == 0:
+	case f.opportunities == 0:
 		return errors.New("the trace carries nothing: every rate after the first line is 0")
-	case math.Abs(float64(t.count)-f.chances) > maxRoundingError*f.chances:
+	case math.Abs(float64(t.count)-f.opportunities) > maxRoundingError*f.opportunities:
 		return errors.Errorf("the trace carries only %.0f bytes, which is too few to keep its rate in units of %d: make it longer",
-			f.chances*traceChance, traceChance)
+			f.opportunities*opportunityBytes, opportunityBytes)
 	}
 	return nil
 }

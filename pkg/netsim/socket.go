@@ -18,9 +18,9 @@ type Socket struct {
 	addr, public netip.AddrPort
 	receive      func(data []byte, from netip.AddrPort, ecn ECN)
 	closed       bool
-	// journeys are to where it has sent, and latest is the last one used.
-	journeys map[netip.AddrPort]*journey
-	latest   *journey
+	// paths caches the path to each address that it has sent to, and latest is the last one used.
+	paths  map[netip.AddrPort]*cachedPath
+	latest *cachedPath
 
 	nat       *NAT
 	contacted map[netip.AddrPort]bool // who may answer through the NAT
@@ -34,7 +34,7 @@ func (n *Network) Listen(addr netip.AddrPort) (*Socket, error) {
 	}
 	s := &Socket{network: n, addr: addr, public: addr}
 	n.sockets[addr] = s
-	n.layout++
+	n.topology++
 	return s, nil
 }
 
@@ -87,7 +87,7 @@ func (s *Socket) SendECN(data []byte, to netip.AddrPort, ecn ECN) {
 	if s.nat != nil {
 		s.contacted[to] = true
 	}
-	p := n.newPacket(data, ecn&ecnBits, s.journeyTo(to))
+	p := n.newPacket(data, ecn&ecnBits, s.pathTo(to))
 	if len(p.links) == 0 {
 		p.arrival.Reset(n.now)
 		return
@@ -95,16 +95,17 @@ func (s *Socket) SendECN(data []byte, to netip.AddrPort, ecn ECN) {
 	n.forward(p)
 }
 
-func (s *Socket) journeyTo(to netip.AddrPort) *journey {
-	const mostJourneys = 1 << 14 // a socket may answer any number of strangers
-	if s.latest == nil || s.latest.layout != s.network.layout || len(s.journeys) > mostJourneys {
-		s.journeys = map[netip.AddrPort]*journey{}
+func (s *Socket) pathTo(to netip.AddrPort) *cachedPath {
+	const maxCachedPaths = 1 << 14 // a socket may answer any number of strangers
+	if s.latest == nil || s.latest.topology != s.network.topology || len(s.paths) > maxCachedPaths {
+		s.paths = map[netip.AddrPort]*cachedPath{}
 	} else if s.latest.to == to {
 		return s.latest
 	}
-	if s.latest = s.journeys[to]; s.latest == nil {
-		s.latest = s.network.newJourney(s.public, to)
-		s.journeys[to] = s.latest
+	s.latest = s.paths[to]
+	if s.latest == nil {
+		s.latest = s.network.newCachedPath(s.public, to)
+		s.paths[to] = s.latest
 	}
 	return s.latest
 }
@@ -112,7 +113,8 @@ func (s *Socket) journeyTo(to netip.AddrPort) *journey {
 // OnReceive sets the function that gets each datagram. The data is lent for the
 // call, and may be modified. Without a function, datagrams are dropped.
 func (s *Socket) OnReceive(fn func(data []byte, from netip.AddrPort)) {
-	if s.receive = nil; fn != nil {
+	s.receive = nil
+	if fn != nil {
 		s.receive = func(data []byte, from netip.AddrPort, _ ECN) { fn(data, from) }
 	}
 }
@@ -131,10 +133,12 @@ func (s *Socket) Close() {
 	if s.closed {
 		return
 	}
-	// Journeys to it may outlive it, and must not keep its owner in memory.
-	s.closed, s.receive, s.journeys, s.latest = true, nil, nil, nil
+	// Cached paths to the socket may outlive it, and must not keep its owner in memory.
+	s.closed = true
+	s.receive = nil
+	s.paths, s.latest = nil, nil
 	delete(s.network.sockets, s.public)
-	s.network.layout++
+	s.network.topology++
 	if s.nat != nil {
 		delete(s.nat.inside, s.addr)
 	}

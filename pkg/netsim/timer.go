@@ -7,7 +7,7 @@ import "github.com/porous-go/porous/pkg/mono"
 type Timer struct {
 	network *Network
 	fire    func()
-	index   int // in the agenda, or stopped
+	index   int // in the event queue, or stopped
 }
 
 const stopped = -1
@@ -24,19 +24,19 @@ func (t *Timer) Reset(at mono.Time) {
 		t.Stop()
 		return
 	}
-	t.network.agenda.set(t, max(at, t.network.now), t.network.agenda.nextTurn())
+	t.network.eventQueue.set(t, max(at, t.network.now), t.network.eventQueue.nextTurn())
 }
 
 // Stop keeps the timer from firing until it is reset.
 func (t *Timer) Stop() {
 	if t.index != stopped {
-		t.network.agenda.remove(t)
+		t.network.eventQueue.remove(t)
 	}
 }
 
-// agenda is a binary heap of running timers. It is written out because
-// container/heap would allocate for each entry.
-type agenda struct {
+// eventQueue is a binary heap of running timers. It is written out because container/heap would
+// allocate for each entry.
+type eventQueue struct {
 	entries []entry
 	turns   uint64
 }
@@ -52,12 +52,12 @@ func (e entry) before(other entry) bool {
 }
 
 // nextTurn returns a place among the events of one instant, after all given so far.
-func (a *agenda) nextTurn() uint64 {
+func (a *eventQueue) nextTurn() uint64 {
 	a.turns++
 	return a.turns
 }
 
-func (a *agenda) set(t *Timer, at mono.Time, turn uint64) {
+func (a *eventQueue) set(t *Timer, at mono.Time, turn uint64) {
 	hole := t.index
 	if hole == stopped {
 		hole = len(a.entries)
@@ -66,7 +66,7 @@ func (a *agenda) set(t *Timer, at mono.Time, turn uint64) {
 	a.settle(hole, entry{at: at, turn: turn, timer: t})
 }
 
-func (a *agenda) remove(t *Timer) {
+func (a *eventQueue) remove(t *Timer) {
 	hole, end := t.index, len(a.entries)-1
 	last := a.entries[end]
 	a.entries[end] = entry{}
@@ -78,7 +78,7 @@ func (a *agenda) remove(t *Timer) {
 }
 
 // settle moves the hole up or down to where e belongs, and puts e there.
-func (a *agenda) settle(hole int, e entry) {
+func (a *eventQueue) settle(hole int, e entry) {
 	for hole > 0 {
 		parent := (hole - 1) / 2
 		if !e.before(a.entries[parent]) {
@@ -100,7 +100,7 @@ func (a *agenda) settle(hole int, e entry) {
 	a.put(hole, e)
 }
 
-func (a *agenda) put(index int, e entry) {
+func (a *eventQueue) put(index int, e entry) {
 	a.entries[index] = e
 	e.timer.index = index
 }

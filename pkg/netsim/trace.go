@@ -11,32 +11,32 @@ import (
 
 // Mahimahi counts a 4-byte tunnel header on top of IPv4 and UDP.
 const (
-	traceChance   = 1504
-	traceOverhead = 32
+	opportunityBytes = 1504
+	traceOverhead    = 32
 
-	longestTrace = 30 * 24 * time.Hour
+	maxTraceLength = 30 * 24 * time.Hour
 )
 
-// Trace is a link's capacity as Mahimahi records it: the times at which it can
-// deliver 1,504 bytes. Small datagrams share such a chance, a large one may
-// span two, and bytes that nothing uses are gone. A datagram costs its payload
-// plus 32 bytes. The trace repeats after its last time.
+// Trace is a link's capacity as Mahimahi records it: a list of delivery opportunities, which are
+// the times at which it can deliver 1,504 bytes. Small datagrams share an opportunity, a large one
+// may span two, and unused bytes are lost. A datagram costs its payload plus 32 bytes. The trace
+// repeats after its last time.
 //
 // A Trace never changes, so links of several networks may share one.
 type Trace struct {
-	// A trace lists its chances, or else has steps, which stand for many.
-	chances []time.Duration
-	steps   rateSteps
+	// A trace either lists its opportunities, or has steps, which each stand for many.
+	opportunities []time.Duration
+	steps         rateSteps
 
-	count  int64 // of the chances in one round
+	count  int64 // of the opportunities in one round
 	length time.Duration
 }
 
-// ParseTrace reads a trace in one of two formats, which it tells apart by the
-// first line. In Mahimahi's, a line is the time of a chance in whole milliseconds.
-// In the other, a line is a time in seconds and the rate in Mbit/s since the line
-// before, with spaces, a comma or a semicolon between them. Its first line only
-// starts the clock, and each rate becomes evenly spaced chances.
+// ParseTrace reads a trace in one of two formats, which it tells apart by the first line. In
+// Mahimahi's, a line is the time of a delivery opportunity in whole milliseconds. In the other, a
+// line is a time in seconds and the rate in Mbit/s since the line before, with spaces, a comma or a
+// semicolon between them. Its first line only starts the clock, and each rate becomes evenly spaced
+// opportunities.
 //
 // It skips blank lines, spaces around a line, and comments from # on. A fault in
 // the text is a [*TraceError].
@@ -63,7 +63,7 @@ func (f mahimahiFormat) take(line string) error {
 	switch {
 	case ms < 0:
 		return errors.Errorf("the time %.40s is negative: times count from 0", line)
-	case ms > longestTrace.Milliseconds():
+	case ms > maxTraceLength.Milliseconds():
 		return errors.Errorf("the time %.40s is over 30 days: times are milliseconds from the trace's start", line)
 	case err != nil && t.count == 0:
 		return errors.Errorf("%.40q is not a time: a line holds one whole number of milliseconds, or seconds and Mbit/s%s", line, adviceOn(line))
@@ -75,7 +75,7 @@ func (f mahimahiFormat) take(line string) error {
 		return errors.Errorf("the time %d comes after %d: times must not decrease; if these are delays, read them as a delay trace",
 			ms, t.length.Milliseconds())
 	}
-	t.chances = append(t.chances, at)
+	t.opportunities = append(t.opportunities, at)
 	t.count++
 	t.length = at
 	return nil
@@ -93,29 +93,29 @@ func (t *Trace) Length() time.Duration { return t.length }
 
 // Rate returns the mean capacity, in bits a second.
 func (t *Trace) Rate() float64 {
-	return float64(t.count) * traceChance * 8 / t.length.Seconds()
+	return float64(t.count) * opportunityBytes * 8 / t.length.Seconds()
 }
 
-// timeOf returns the time of a chance, counting on through the repeats.
-func (t *Trace) timeOf(chance int64) time.Duration {
-	round := time.Duration(chance/t.count) * t.length
+// timeOf returns the time of an opportunity, counting on through the repeats.
+func (t *Trace) timeOf(opportunity int64) time.Duration {
+	round := time.Duration(opportunity/t.count) * t.length
 	if t.steps != nil {
-		return round + t.steps.timeOf(chance%t.count)
+		return round + t.steps.timeOf(opportunity%t.count)
 	}
-	return round + t.chances[chance%t.count]
+	return round + t.opportunities[opportunity%t.count]
 }
 
-// chancesBefore returns how many chances come strictly before d.
-func (t *Trace) chancesBefore(d time.Duration) int64 {
+// opportunitiesBefore returns how many opportunities come strictly before d.
+func (t *Trace) opportunitiesBefore(d time.Duration) int64 {
 	if d <= 0 {
 		return 0
 	}
-	// A round's last chances fall on its very end, so d-1 picks the round.
+	// A round's last opportunities fall on its very end, so d-1 picks the round.
 	rounds := (d - 1) / t.length
 	d -= rounds * t.length
 	if t.steps != nil {
-		return int64(rounds)*t.count + t.steps.chancesBefore(d)
+		return int64(rounds)*t.count + t.steps.opportunitiesBefore(d)
 	}
-	within, _ := slices.BinarySearch(t.chances, d)
+	within, _ := slices.BinarySearch(t.opportunities, d)
 	return int64(rounds)*t.count + int64(within)
 }

@@ -12,12 +12,12 @@ import (
 
 func TestTraceCountsBytesNotPackets(t *testing.T) {
 	w := newWire(t, netsim.LinkConfig{Trace: trace(t, "10\n20\n20\n50\n")})
-	w.send(3, 496)  // cost 500 each, and share the first chance
+	w.send(3, 496)  // cost 500 each, and share the first opportunity
 	w.send(1, 1500) // takes its last 4 bytes and most of the second
 	w.Run(30 * ms)
-	w.send(1, 100) // the third chance went unused, and is gone
+	w.send(1, 100) // the third opportunity went unused, and is gone
 	w.Run(25 * ms)
-	w.send(1, 2000) // spans two chances of the second round
+	w.send(1, 2000) // spans two opportunities of the second round
 	w.Run(time.Second)
 
 	require.Equal(t, []time.Duration{10 * ms, 10 * ms, 10 * ms, 20 * ms, 50 * ms, 70 * ms}, w.times)
@@ -77,7 +77,7 @@ func FuzzTrace(f *testing.F) {
 			require.ErrorAs(t, err, &fault)
 			return
 		}
-		// Each round holds at least one chance.
+		// Each round holds at least one opportunity.
 		w := newWire(t, netsim.LinkConfig{Trace: parsed})
 		w.send(3, 1500)
 		w.Run(3 * parsed.Length())

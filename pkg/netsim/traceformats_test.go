@@ -26,7 +26,7 @@ func requireFaults[T netsim.Trace | netsim.DelayTrace](t *testing.T, parse func(
 	}
 }
 
-// 12.032 Mbit/s is one chance in each millisecond.
+// 12.032 Mbit/s is one opportunity in each millisecond.
 func TestTraceOfRatesIsTheMahimahiTraceThatItStandsFor(t *testing.T) {
 	run := func(text string) (times []time.Duration, capacities []float64) {
 		w := newWire(t, netsim.LinkConfig{Trace: trace(t, text)})
@@ -46,13 +46,13 @@ func TestTraceOfRatesIsTheMahimahiTraceThatItStandsFor(t *testing.T) {
 func TestTraceOfRatesCarriesFractionsOfAChanceOver(t *testing.T) {
 	var text strings.Builder
 	for i := range 1001 {
-		fmt.Fprintln(&text, float64(i)/100, 0.5) // 0.42 of a chance each
+		fmt.Fprintln(&text, float64(i)/100, 0.5) // 0.42 of an opportunity each
 	}
 	require.InEpsilon(t, 0.5e6, trace(t, text.String()).Rate(), 0.002)
 }
 
 func TestLongFastTraceOfRatesTakesLittleMemory(t *testing.T) {
-	month := trace(t, "0 0\n2592000 100000") // 2e13 chances
+	month := trace(t, "0 0\n2592000 100000") // 2e13 opportunities
 	w := newWire(t, netsim.LinkConfig{Trace: month})
 	w.Run(45 * 24 * time.Hour)
 	w.pace(1, 1500, time.Microsecond)
@@ -141,10 +141,12 @@ func FuzzTraceOfRatesOrDelays(f *testing.F) {
 		var config netsim.LinkConfig
 		wait := time.Minute
 		var err error
-		if config.DelayTrace, err = netsim.ParseDelayTrace(strings.NewReader(text)); err != nil {
+		config.DelayTrace, err = netsim.ParseDelayTrace(strings.NewReader(text))
+		if err != nil {
 			require.ErrorAs(t, err, new(*netsim.TraceError))
 		}
-		if config.Trace, err = netsim.ParseTrace(strings.NewReader(text)); err == nil {
+		config.Trace, err = netsim.ParseTrace(strings.NewReader(text))
+		if err == nil {
 			wait += 3 * config.Trace.Length()
 		}
 		w := newWire(t, config)

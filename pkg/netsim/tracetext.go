@@ -46,7 +46,8 @@ func readTrace(r io.Reader, holds string, choose func(first string) traceFormat)
 	for lines.Scan() {
 		line++
 		text, comment, _ := strings.Cut(lines.Text(), "#")
-		if text = strings.TrimSpace(text); text == "" {
+		text = strings.TrimSpace(text)
+		if text == "" {
 			if cell := spreadsheetError.FindString(comment); cell != "" && lostValue == nil {
 				lostValue = faultAt(line, errors.Errorf("#%s is a spreadsheet's error: write the number, or remove the line", cell))
 			}

@@ -29,7 +29,7 @@ type batch struct {
 	events, dropped uint64
 }
 
-// details are the fields of an event that are no numbers.
+// details holds the fields of an event that are not numbers.
 type details struct {
 	connection    *recording.Connection
 	addr          netip.AddrPort
@@ -58,7 +58,8 @@ func (b *batch) add(event *recording.Event) bool {
 	number(&c, &step)
 	number(&c, &place)
 	c.numbersOf(event)
-	b.packed, b.latest = c.bytes, event.At
+	b.packed = c.bytes
+	b.latest = event.At
 	b.events++
 	return true
 }
@@ -90,9 +91,13 @@ func (b *batch) all(yield func(*recording.Event) bool) {
 		number(&c, &step)
 		number(&c, &place)
 		event = recording.Event{At: event.At + step}
-		if c.numbersOf(&event); place > 0 {
+		c.numbersOf(&event)
+		if place > 0 {
 			d := &b.details[place-1]
-			event.Connection, event.Addr, event.Reason, event.Control.State = d.connection, d.addr, d.reason, d.state
+			event.Connection = d.connection
+			event.Addr = d.addr
+			event.Reason = d.reason
+			event.Control.State = d.state
 		}
 		if !yield(&event) {
 			return
@@ -154,7 +159,8 @@ func (c *cursor) flag(value *bool) {
 	if *value {
 		bit = 1
 	}
-	if number(c, &bit); c.unpacks {
+	number(c, &bit)
+	if c.unpacks {
 		*value = bit != 0
 	}
 }

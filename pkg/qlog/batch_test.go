@@ -47,7 +47,8 @@ func TestABatchKeepsEveryFieldWithinItsMemory(t *testing.T) {
 	var added []recording.Event
 	for event := full; b.add(&event); {
 		added = append(added, event)
-		if event = full; len(added)%2 == 1 {
+		event = full
+		if len(added)%2 == 1 {
 			event = recording.Event{Kind: recording.Opened, At: 7}
 		}
 	}

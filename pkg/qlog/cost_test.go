@@ -52,7 +52,8 @@ func BenchmarkRecord(b *testing.B) {
 	b.ReportAllocs()
 	for i := 0; b.Loop(); i++ {
 		// Events come faster here than they are written, and one that is dropped costs less.
-		if w.Record(event); i%10_000 == 9_999 {
+		w.Record(event)
+		if i%10_000 == 9_999 {
 			b.StopTimer()
 			require.NoError(b, w.Close())
 			require.Zero(b, w.Dropped())

@@ -35,7 +35,7 @@ const (
 	// FrameAcked may follow FrameLost or FrameRecovered, if the frame was only late. Then only
 	// its Number can be relied on, and it may come twice.
 	FrameAcked
-	// FrameLost is the transfer window's verdict.
+	// FrameLost says that the transfer window has declared the frame lost.
 	FrameLost
 	// FrameRecovered was missing, but the peer has rebuilt it from a repair frame.
 	FrameRecovered
@@ -45,14 +45,15 @@ const (
 const (
 	// MessageQueued says that a send has been accepted.
 	MessageQueued Kind = iota + 64
-	// MessagePending stands in for that, for a message that was queued before the
-	// recording began, and is not settled.
+	// MessagePending replaces MessageQueued for a message that was queued before the recording
+	// began, and is not settled.
 	MessagePending
-	// MessageSent says that a part has left for the first time, in this Frame.
+	// MessageSent says that a part was sent for the first time, in this Frame.
 	MessageSent
-	// MessageResent says that one has left again, in this Frame, since it was lost.
+	// MessageResent says that a lost part was retransmitted, in this Frame.
 	MessageResent
-	// MessageCopied says that one has left again, in this Frame, in case it was lost.
+	// MessageCopied says that a redundant copy of a part was sent, in this Frame, in case it was
+	// lost.
 	MessageCopied
 	// MessageAcked says that all of it has arrived. On an ordered channel the peer cannot
 	// read it until the reliable messages before it have too.
@@ -110,10 +111,10 @@ const (
 	ByPacer
 	// ByTransferWindow is the window plugin's limit on frames without an ack.
 	ByTransferWindow
-	// ByCredit is the receive buffer: the other application does not read fast enough, or
-	// the buffer is short for the path.
+	// ByCredit is flow control: the peer's application does not read fast enough, or its receive
+	// buffer is too small for the path.
 	ByCredit
-	// BySequencer is a channel's limit on messages under way.
+	// BySequencer is a channel's limit on outstanding messages.
 	BySequencer
 )
 

@@ -1,4 +1,4 @@
-// Package recording is what a connection tells about itself, event by event.
+// Package recording defines the events that a connection reports about itself.
 //
 // Give a [Recorder] to a peer's Record method. Package qlog has one that writes a
 // file, which "porous inspect" explains and "porous compare" replays. No event has a
@@ -60,8 +60,8 @@ type Channel struct {
 // Frame is one datagram.
 type Frame struct {
 	Type FrameType
-	// Number counts up from 1 over the frames that this side has sent and that need an
-	// ack. A resend has a new one. For all other frames it is zero.
+	// Number counts up from 1 over the ack-eliciting frames that this side has sent. A
+	// retransmission has a new one. For all other frames it is zero.
 	Number uint64
 	// Bytes is the size of the UDP payload.
 	Bytes int
@@ -86,7 +86,8 @@ type Message struct {
 	Key    uint64
 }
 
-// Control is the congestion controller's answer, and how the path stood when it gave it.
+// Control holds the congestion controller's limits, and the path's statistics when it returned
+// them.
 type Control struct {
 	congestion.Limits
 	InFlight, MTU int
