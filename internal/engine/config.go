@@ -83,7 +83,7 @@ type Listener interface {
 	OnFeedback(now mono.Time)
 	// OnMoved says that the peer has left this address for another.
 	OnMoved(from netip.AddrPort)
-	// OnFault tells of a plugin's breach or panic. OnEnded follows, unless it has come already or
+	// OnFault tells of a plugin's breach, or of any panic. OnEnded follows, unless it has come already or
 	// that was the plugin's last call.
 	OnFault(cause error)
 	// OnEnded says why the connection has ended, and whether that has left a reliable

@@ -5,6 +5,7 @@ import (
 
 	"github.com/porous-go/porous/internal/engine/closing"
 	"github.com/porous-go/porous/internal/engine/credit"
+	"github.com/porous-go/porous/internal/engine/fault"
 	"github.com/porous-go/porous/internal/engine/format"
 	"github.com/porous-go/porous/internal/engine/opening"
 	"github.com/porous-go/porous/internal/engine/path"
@@ -142,14 +143,16 @@ func (c *Conn) open(now mono.Time, terms *opening.Terms) {
 		t.Record(recording.Event{Kind: recording.Opened})
 		t.SenderBlocked(recording.NotBlocked)
 	}
-	frameCodec := cfg.Codec.New(codec.Params{Extensions: terms.Extensions})
-	transfer := cfg.Window.New(window.Params{
+	frameCodec := fault.Instance(&cfg.Codec, cfg.Codec.New, codec.Params{Extensions: terms.Extensions})
+	transfer := fault.Instance(&cfg.Window, cfg.Window.New, window.Params{
 		FirstID: c.id, PeerFirstID: c.link.PeerID, RTT: &c.rtt, MaxBackoff: cfg.Timeout / 10, Extensions: terms.Extensions,
 		Allowance: c.sender.Allowance(),
 	})
 	repairer, _ := transfer.(window.Repairer)
 	seed := e.offer.Uint64()
-	controller := cfg.Congestion.New(congestion.Params{Bandwidth: terms.Bandwidth, Seed: seed, Extensions: terms.Extensions})
+	controller := fault.Instance(&cfg.Congestion, cfg.Congestion.New, congestion.Params{
+		Bandwidth: terms.Bandwidth, Seed: seed, Extensions: terms.Extensions,
+	})
 	c.sender.Open(now, &e.senders, sender.Params{
 		Codec: frameCodec, Window: transfer, Repairer: repairer, Controller: controller,
 		Queue: &c.queue, Link: &c.link, RTT: &c.rtt, Signals: terms.Extensions.Has(format.ExtensionSignals), Seed: uint8(seed),

@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/porous-go/porous"
+	"github.com/porous-go/porous/internal/engine/fault"
 	"github.com/porous-go/porous/internal/testing/simtest"
 	"github.com/porous-go/porous/pkg/netsim"
 	"github.com/porous-go/porous/pkg/plugin"
@@ -182,8 +183,10 @@ func FuzzLiveConnection(f *testing.F) {
 			p.Client.Socket.Send(frame, simtest.ServerAddr)
 		}
 		p.Run(2 * time.Second)
-		require.NotErrorIs(t, p.Server.Err, porous.ErrPlugin)
-		require.NotErrorIs(t, p.Client.Err, porous.ErrPlugin)
+		for _, err := range []error{p.Server.Err, p.Client.Err} {
+			require.NotErrorIs(t, err, porous.ErrPlugin)
+			require.NotErrorIs(t, err, fault.ErrInternal)
+		}
 		require.LessOrEqual(t, p.Server.Peer.Stats().Held, 2*setup.Config.ReceiveBuffer)
 	})
 }

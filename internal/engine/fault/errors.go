@@ -21,6 +21,9 @@ var (
 	ErrPlugin       = errors.New("a plugin broke its contract")
 )
 
+// ErrInternal is a panic that is no plugin's: the engine's own, or that of an application's hook.
+var ErrInternal = errors.New("internal error")
+
 // Invalid returns a [plugin.ErrInvalid] that says what is wrong.
 func Invalid(format string, args ...any) error {
 	return fmt.Errorf("%w: %s", plugin.ErrInvalid, fmt.Sprintf(format, args...))

@@ -3,12 +3,15 @@ package fault_test
 import (
 	"encoding/binary"
 	"slices"
+	"sync"
 	"testing"
 
 	"github.com/stretchr/testify/require"
 
 	"github.com/porous-go/porous/internal/engine/fault"
+	"github.com/porous-go/porous/internal/pool"
 	"github.com/porous-go/porous/internal/testing/parttest"
+	"github.com/porous-go/porous/pkg/congestion/breaker"
 	"github.com/porous-go/porous/pkg/handshake"
 	"github.com/porous-go/porous/pkg/mono"
 	"github.com/porous-go/porous/pkg/plugin"
@@ -41,7 +44,10 @@ func TestPanicDeepInAPluginNamesTheMethodThatTheEngineCalled(t *testing.T) {
 
 // This test's own functions lie under the engine's path, and so count as the engine.
 func TestPanicOutsideAPluginNamesTheEngine(t *testing.T) {
-	require.ErrorContains(t, parttest.Fault(func() { panic("oops") }), "panic in the engine: oops")
+	cause := parttest.Fault(func() { panic("oops") })
+	require.EqualError(t, cause, "internal error: panic in the engine: oops")
+	require.ErrorIs(t, cause, fault.ErrInternal)
+	require.NotErrorIs(t, cause, fault.ErrPlugin)
 
 	var missing *int
 	require.ErrorContains(t, parttest.Fault(func() { *missing++ }), "panic in the engine: runtime error")
@@ -51,10 +57,13 @@ func TestPanicInALibraryNamesItsCaller(t *testing.T) {
 	for library, misuse := range map[string]func(){
 		"ring":       func() { new(ring.Queue[int]).Pop() },
 		"reassembly": func() { _ = new(reassembly.Queue).DeliverChunk(&wire.Chunk{Size: 1}) },
+		"breaker":    func() { (*breaker.Breaker)(nil).OnFeedback(nil) },
+		"pool":       func() { (*pool.Bytes)(nil).Get(1) },
+		"sync":       func() { (*sync.Pool)(nil).Put(1) },
 		"slices":     func() { _ = slices.Max([]int{}) },
 		"binary":     func() { binary.PutUvarint(nil, 1) },
 	} {
-		require.ErrorContains(t, parttest.Fault(misuse), "panic in the engine: ", library)
+		require.ErrorContains(t, parttest.Fault(misuse), "internal error: panic in the engine: ", library)
 	}
 
 	withoutStore := ordered.New(ordered.Config{}).New(sequencing.Params{Queue: new(reassembly.Queue)})

@@ -232,7 +232,7 @@ func (x *Exchange) start() {
 		x.ServerName = x.Link.Remote.Addr().WithZone("").String()
 	}
 	x.Offer.Fill(x.secret[:])
-	x.handshake = x.Offer.Handshake.New(handshake.Params{
+	x.handshake = fault.Instance(&x.Offer.Handshake, x.Offer.Handshake.New, handshake.Params{
 		Initiator: x.Dialed, ID: x.ConnID, Admit: x.admit, Rand: x.Offer.Rand,
 		Hello: slices.Concat(x.secret[:], x.hello[len(x.secret):]), Token: x.token,
 		Addr: x.Link.Remote, ServerName: x.ServerName, Time: x.Offer.WallClock(),

@@ -67,7 +67,7 @@ func (ch *channel) openSequencer() sequencing.Sequencer {
 	if ch.sequencer == nil {
 		p := &ch.queue.params
 		ch.arrivals = p.Store.NewQueue(ch.account.Channel)
-		ch.sequencer = ch.config.Sequencer.New(sequencing.Params{
+		ch.sequencer = fault.Instance(&ch.config.Sequencer, ch.config.Sequencer.New, sequencing.Params{
 			Port: ch, Queue: &ch.arrivals, FirstID: p.ConnID, PeerFirstID: p.PeerID, RTT: p.RTT, Extensions: p.Extensions,
 		})
 	}

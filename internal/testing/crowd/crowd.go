@@ -15,6 +15,7 @@ import (
 	"github.com/pkg/errors"
 
 	"github.com/porous-go/porous"
+	"github.com/porous-go/porous/internal/engine/fault"
 	"github.com/porous-go/porous/pkg/mono"
 	"github.com/porous-go/porous/pkg/netsim"
 )
@@ -235,7 +236,7 @@ func (w *world) fill(i int) {
 }
 
 func (w *world) checkEnd(e porous.Event) {
-	if errors.Is(e.Err, porous.ErrPlugin) || errors.Is(e.Err, porous.ErrProtocol) {
+	if errors.Is(e.Err, porous.ErrPlugin) || errors.Is(e.Err, fault.ErrInternal) || errors.Is(e.Err, porous.ErrProtocol) {
 		w.fail(e.Err)
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/porous-go/porous"
+	"github.com/porous-go/porous/internal/engine/fault"
 	"github.com/porous-go/porous/internal/testing/simtest"
 	"github.com/porous-go/porous/pkg/netsim"
 	"github.com/porous-go/porous/pkg/plugin"
@@ -119,9 +120,9 @@ func (l *Live) send(s *side, channel int, mode porous.Mode, data []byte, options
 	l.judge(s, err)
 }
 
-// judge excuses a connection that forged bytes have ended, unless a plugin is blamed.
+// judge excuses a connection that forged bytes have ended, unless a plugin or the engine is blamed.
 func (l *Live) judge(s *side, err error) {
-	if err != nil && (!l.run.Hostile || errors.Is(err, porous.ErrPlugin)) {
+	if err != nil && (!l.run.Hostile || errors.Is(err, porous.ErrPlugin) || errors.Is(err, fault.ErrInternal)) {
 		l.run.Fail(Survives, "the %s says: %v", s.name, err)
 	}
 }

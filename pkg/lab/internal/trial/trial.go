@@ -13,6 +13,7 @@ import (
 	"github.com/pkg/errors"
 
 	"github.com/porous-go/porous"
+	"github.com/porous-go/porous/internal/engine/fault"
 	"github.com/porous-go/porous/pkg/lab/internal/record"
 	"github.com/porous-go/porous/pkg/lab/internal/scenario"
 	"github.com/porous-go/porous/pkg/lab/internal/traffic"
@@ -155,8 +156,8 @@ func (f *flow) end(cause error) error {
 }
 
 func isFault(cause error) bool {
-	faults := []error{porous.ErrPlugin, porous.ErrProtocol, porous.ErrRefused, porous.ErrInvalid, porous.ErrTooLarge}
-	return slices.ContainsFunc(faults, func(fault error) bool { return errors.Is(cause, fault) })
+	faults := []error{porous.ErrPlugin, fault.ErrInternal, porous.ErrProtocol, porous.ErrRefused, porous.ErrInvalid, porous.ErrTooLarge}
+	return slices.ContainsFunc(faults, func(target error) bool { return errors.Is(cause, target) })
 }
 
 func (f *flow) blame(err error) error { return errors.WithMessage(err, f.Uses.Text) }
