@@ -43,7 +43,7 @@ func (c *Conn) TooLarge(size int) error {
 	return fault.MessageTooLarge(size, c.maxMessage, c.maxMessage == c.endpoint.cfg.MaxMessage)
 }
 
-// Full reports whether a channel's send buffer takes no message now.
+// Full reports whether a channel takes a message only if [Conn.MakeRoom] says so.
 func (c *Conn) Full(channel int) bool { return c.queue.Full(channel) }
 
 // MakeRoom drops what is worthless from a full channel, and reports whether it takes the

@@ -36,6 +36,8 @@ type channel struct {
 	burst   burst
 	latest  latest
 	tags    tagIndex
+	// reservation is made for the first key that is refused.
+	reservation *reservation
 
 	// The sequencer keeps incoming messages in arrivals.
 	sequencer sequencing.Sequencer
@@ -209,6 +211,7 @@ func (ch *channel) start(m *message) {
 	ch.started.insertAfter(ch.started.back, m)
 	ch.startedCount++
 	ch.trackGap(m)
+	ch.reservation.onStarted(m, ch.queue.shared.SendBuffer)
 	ch.queue.params.Credit.Take(&ch.account, m.cost())
 	m.unackedBytes, m.peerDropsAtStart = uint32(len(m.data)), ch.queue.peerDrops
 	ch.setUnsent(m.piece(0, len(m.data)))

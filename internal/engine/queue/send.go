@@ -45,27 +45,39 @@ func NewPayload(mode wire.Mode, data []byte) Payload {
 	return Payload{data: append([]byte(nil), data...), shared: true}
 }
 
-// Full reports whether a channel takes no message now. One with any room takes a
-// message of any size, and each has its own room, so that bulk never holds up a game.
+// Full reports whether a channel takes a message only if [Queue.MakeRoom] says so. One with
+// any room takes a message of any size, and each has its own room, so that bulk never holds
+// up a game.
 func (q *Queue) Full(channel int) bool {
 	ch := q.usedChannel(channel)
-	return ch != nil && ch.full()
+	return ch != nil && (ch.full() || ch.reservation.isHeld())
 }
 
 // MakeRoom drops what has expired or gone stale on a full channel, and reports whether
 // it takes the message now. If not, the event [Writable] will say when to try again.
 func (q *Queue) MakeRoom(s *Send) bool {
 	ch := q.channels[s.Channel]
-	if q.PollExpired(s.At); s.sheddable() {
-		ch.shedForFresh(s, 0)
+	if ch.full() {
+		q.PollExpired(s.At)
+		if s.sheddable() {
+			ch.shedForFresh(s, 0)
+		}
 	}
-	if ch.waitingCost-ch.latest.frees(s) < q.shared.SendBuffer {
+	if ch.hasRoom(s) {
 		return true
 	}
 	if ch.senderBlocked = true; s.sheddable() {
 		ch.backlog.onRefused(s, q.shared.SendBuffer)
 	}
 	return false
+}
+
+func (ch *channel) hasRoom(s *Send) bool {
+	freed := ch.latest.frees(s)
+	if s.Latest && freed == 0 && !s.Blocks {
+		return ch.admitKey(s.Key)
+	}
+	return ch.waitingCost-freed < ch.queue.shared.SendBuffer
 }
 
 // Push queues a copy of data. It may join a bundle, of up to bundleLimit bytes.
@@ -99,6 +111,7 @@ func (ch *channel) push(s *Send, p Payload) {
 	}
 	ch.tags.add(m)
 	if m.key, m.keyed = s.Key, s.Latest; m.keyed {
+		ch.reservation.onQueued(m.key)
 		ch.enqueueLatest(m)
 		return
 	}

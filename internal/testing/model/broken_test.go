@@ -156,6 +156,9 @@ var brokenStories = map[string]map[string]func(story){
 		"shed":              story.shedFromBurst,
 		"before any losses": func(s story) { s.shedFromBurst(); s.a.disturbances = []mono.Time{second(5)} },
 	},
+	"every key gets its turn": {
+		"the last never": func(s story) { s.a.keyTurns = []int{9, 9, 0} },
+	},
 	"acked means readable": {
 		"skipped for one that never left": func(s story) { s.skipForCancelled(false) },
 		"reliable":                        func(s story) { s.loseReliable(); s.a.notices[secondReliable].Acked = true },

@@ -85,6 +85,31 @@ func burstUnreliable(e *endpoint) {
 	e.path.mend()
 }
 
+// outnumberSendBuffer offers more keys than a small send buffer holds, in the same order in
+// each tick, until each has been taken or the link has carried them all many times over.
+func outnumberSendBuffer(e *endpoint) {
+	const size, manyTimes = 200, 10
+	if e.app.limits.SendBuffer > 8000 {
+		return
+	}
+	d := draft{Channel: e.IntN(len(e.channels)), Mode: porous.Unreliable, Size: size, Latest: true}
+	turns, firstRead := make([]int, 5+e.app.limits.SendBuffer/size), len(e.remote.reads)
+	e.note("%s offers %d keys like %+v", e.name, len(turns), d)
+	e.runUntil(func() bool {
+		for key := range turns {
+			d.Key = uint64(key)
+			if e.send(d) != nil {
+				turns[key]++
+			}
+		}
+		return !slices.Contains(turns, 0) || len(e.remote.reads)-firstRead > manyTimes*len(turns)
+	})
+	if e.open() {
+		e.keyTurns = turns
+		e.seen.add(featureRefusedKey, slices.Max(turns) > slices.Min(turns))
+	}
+}
+
 // thinLink has the link slow, and lose nothing.
 func (e *endpoint) thinLink() {
 	e.note("%s sends at %v bit/s, without loss", e.name, thinRate)

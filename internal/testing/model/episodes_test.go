@@ -12,7 +12,7 @@ import (
 // An episode provokes one kind of waiting, on an open connection that is at rest.
 var episodes = []func(*endpoint){
 	besiegeLargeMessage, besiegeNotice, expireBehindStall, outrunReader,
-	trickleBehindStall, outrunLink, burstUnreliable,
+	trickleBehindStall, outrunLink, burstUnreliable, outnumberSendBuffer,
 }
 
 // siegeTime is the least that a flood lasts before its victim counts as starved.

@@ -55,6 +55,7 @@ var (
 	featureKeyedBroadcast      = required("a broadcast with a key that two peers take")
 	featureShedStream          = required("a stream that outruns its link, and sheds")
 	featureWaitingBurst        = required("an unreliable burst that waits for long on a link without loss")
+	featureRefusedKey          = required("more keys than the send buffer holds")
 	featureCancelStarted       = required("a reliable message cancelled after it has started")
 	featureRepair              = required("a repair frame")
 	featureProtectedLoss       = required("a lost frame that a repair may cover")

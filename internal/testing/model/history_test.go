@@ -48,6 +48,8 @@ type side struct {
 	sieges   []siege
 	expiries []expiry
 	bursts   []burst
+	// keyTurns counts how often each key was taken, of more than the send buffer holds.
+	keyTurns []int
 }
 
 // channelTerms is what a channel's sequencer promises.

@@ -31,6 +31,7 @@ var rules = []rule{
 	{"messages expire on time", checkExpiries},
 	{"a paced stream sheds what is stale", checkStreams},
 	{"a burst or a flood sheds nothing", checkBursts},
+	{"every key gets its turn", checkKeyTurns},
 }
 
 // breach is a rule that a history breaks.

@@ -51,6 +51,13 @@ func checkBursts(s *side) error {
 	return nil
 }
 
+func checkKeyTurns(s *side) error {
+	if key := slices.Index(s.keyTurns, 0); key >= 0 {
+		return errors.Errorf("key %d was refused in every tick; the keys' turns were %v", key, s.keyTurns)
+	}
+	return nil
+}
+
 func (s *side) disturbedIn(during span) bool {
 	next, _ := slices.BinarySearch(s.disturbances, during.from)
 	return next < len(s.disturbances) && s.disturbances[next] <= during.to
