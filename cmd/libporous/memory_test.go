@@ -69,3 +69,15 @@ func TestStructsOfALaterHeaderWorkWhileTheirNewFieldsAreZero(t *testing.T) {
 	require.Equal(t, "xy", events[0].text()+events[1].text())
 	require.Zero(t, events[0].added+events[1].added)
 }
+
+// Programs have these sizes compiled in, so they must work however the structs grow.
+func TestSizesOfTheFirstHeaderAreAccepted(t *testing.T) {
+	const word = unsafe.Sizeof(uintptr(0))
+	c := connected(t, config{}, simtest.Setup{})
+	var host handle
+	require.NoError(t, open(unsafe.Pointer(&config{address: cString("127.0.0.1:0")}), 5*word+16, &host))
+	require.NoError(t, closeHost(host, 0))
+	require.NoError(t, send(c.host, unsafe.Pointer(&message{peer: c.peer}), 1, 2*word+40, nil))
+	require.NoError(t, step(c.host, unsafe.Pointer(new(event)), 1, 2*word+40, new(uintptr)))
+	require.NoError(t, peerStats(c.host, c.peer, unsafe.Pointer(new(stats)), 32))
+}
