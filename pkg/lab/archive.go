@@ -13,8 +13,8 @@ import (
 	"github.com/porous-go/porous/pkg/lab/internal/experiment"
 )
 
-// longestNamePart keeps three parts within the 255 bytes that file systems allow a name.
-const longestNamePart = 72
+// maxNamePart keeps three parts within the 255 bytes that file systems allow a name.
+const maxNamePart = 72
 
 // unsafeInName matches what a shell or some file system would take for more than a name.
 var unsafeInName = regexp.MustCompile(`[^\pL\pN+=.]+`)
@@ -59,7 +59,8 @@ func (a *archive) Create(section, stack, flow string) (experiment.RecordingFile,
 
 func namePart(text string) string {
 	part := strings.Trim(unsafeInName.ReplaceAllString(text, "-"), "-.")
-	if part = strings.ToValidUTF8(part[:min(len(part), longestNamePart)], ""); part == "" {
+	part = strings.ToValidUTF8(part[:min(len(part), maxNamePart)], "")
+	if part == "" {
 		return "unnamed"
 	}
 	return part

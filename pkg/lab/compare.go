@@ -121,7 +121,8 @@ at how many of those points each stack is better or worse than the baseline.`,
 	return cmd
 }
 
-// onTour is never so in real time, where the tour would take a quarter of an hour.
+// onTour reports whether the tour runs. It never does in real time, where it would take a quarter
+// of an hour.
 func (c *comparer) onTour() bool {
 	return len(c.scenarios) == 0 && c.sweep.axes == nil && !slices.ContainsFunc(c.overrides, scenario.Flag.ShapesLink) && c.simulated()
 }
@@ -181,7 +182,8 @@ func (c *comparer) prepare() (*experiment.Experiment, *result.Comparison, error)
 	e := &experiment.Experiment{Seed: c.seed, Runs: c.runs}
 	comparison := &result.Comparison{Build: build(), Seed: c.seed, Runs: c.runs}
 	var err error
-	if comparison.Mode, e.Runner, err = c.mode(); err != nil {
+	comparison.Mode, e.Runner, err = c.mode()
+	if err != nil {
 		return nil, nil, err
 	}
 	e.RealTime = comparison.Mode != result.Simulated
@@ -194,14 +196,16 @@ func (c *comparer) prepare() (*experiment.Experiment, *result.Comparison, error)
 	if saved := c.gates.saved; saved != nil && len(typed) > 0 {
 		c.keepToSaved(typed, saved)
 	}
-	if e.Plans, err = c.plans(); err != nil {
+	e.Plans, err = c.plans()
+	if err != nil {
 		return nil, nil, err
 	}
 	comparison.Command = c.wholeCommand()
 	for _, plan := range e.Plans {
 		comparison.Sections = append(comparison.Sections, plan.Section)
 	}
-	if comparison.Sweep, err = c.sweep.describe(e.Plans, len(c.scenarios)); err != nil {
+	comparison.Sweep, err = c.sweep.describe(e.Plans, len(c.scenarios))
+	if err != nil {
 		return nil, nil, err
 	}
 	e.Brief = comparison.Swept() && c.outputs.series == ""

@@ -20,18 +20,18 @@ type scenarioFlag struct{ name, byDefault, help string }
 
 var linkFlags = []scenarioFlag{
 	{"rate", "20mbit", "the bottleneck's `RATE`, each way"},
-	{"reverse-rate", "", "another `RATE` for the way back"},
+	{"reverse-rate", "", "another `RATE` for the reverse path"},
 	{"trace", "", "a trace `FILE` in place of the forward rate: Mahimahi's, or lines of seconds and Mbit/s"},
-	{"reverse-trace", "", "a trace `FILE` for the way back"},
+	{"reverse-trace", "", "a trace `FILE` for the reverse path"},
 	{"delay", "25ms", "the `TIME` that a frame takes one way"},
 	{"delay-trace", "", "a `FILE` of one-way delays in ms, one for each 10 ms, in place of the delay each way"},
 	{"queue", "100ms", "the queue's `LIMIT`: a time at the mean rate, a size such as 150kB, packets as in 100p, or bandwidth-delay products as in 2bdp"},
 	{"aqm", "droptail", "the queue's `KIND`: droptail, codel, fq_codel or dualpi2"},
 	{"police", "", "the `RATE` of a policer before the queue, each way, which drops and never delays"},
-	{"reverse-police", "", "another `RATE` for the way back, or none"},
+	{"reverse-police", "", "another `RATE` for the reverse path, or none"},
 	{"police-burst", "", "the `SIZE` of the policer's token bucket (default 100 ms at its rate, and at least 3kB)"},
 	{"loss", "0%", "the `PERCENT` of frames lost at random, each way"},
-	{"reverse-loss", "", "another `PERCENT` for the way back"},
+	{"reverse-loss", "", "another `PERCENT` for the reverse path"},
 	{"burst", "", "the mean `LENGTH` of a run of losses, at the same overall rate: frames, or a time such as 20ms"},
 	{"loss-at", "entry", "the `END` of the bottleneck at which frames are lost at random: entry or exit"},
 	{"jitter", "", "the most extra `TIME` that a frame takes, keeping order"},
@@ -67,7 +67,8 @@ type onceValue struct {
 }
 
 func (v *onceValue) Set(text string) error {
-	if v.times++; v.times == 2 {
+	v.times++
+	if v.times == 2 {
 		v.warn()
 	}
 	return v.Value.Set(text)

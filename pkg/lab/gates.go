@@ -57,7 +57,8 @@ func (g *gateFlags) load(catalog plugin.Catalog, scenarios []string) (err error)
 	if g.against == "" {
 		return nil
 	}
-	if g.saved, err = readSaved(catalog, g.against); err != nil {
+	g.saved, err = readSaved(catalog, g.against)
+	if err != nil {
 		return errors.Errorf("--against: cannot read %s: %v; name a file that --format json wrote", g.against, err)
 	}
 	for _, name := range scenarios {

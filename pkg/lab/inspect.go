@@ -57,7 +57,8 @@ func inspectFile(cmd *cobra.Command, path, format, reportPath string) error {
 		return failed(errors.WithMessage(err, "cannot write the results"))
 	}
 	var page bytes.Buffer
-	if err = report.WriteRecording(&page, filepath.Base(path), build(), summary); err == nil {
+	err = report.WriteRecording(&page, filepath.Base(path), build(), summary)
+	if err == nil {
 		err = replaceFile(reportPath, page.Bytes())
 	}
 	if err != nil {

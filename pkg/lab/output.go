@@ -50,7 +50,8 @@ func (o *outputs) addRunFlags(flags *pflag.FlagSet) {
 // they would replace none of the inputs.
 func (o *outputs) check(inputs []string) error {
 	formats := map[string]writer{"table": result.WriteTable, "json": result.WriteJSON, "csv": result.WriteCSV}
-	if o.standard = formats[strings.ToLower(o.format)]; o.standard == nil {
+	o.standard = formats[strings.ToLower(o.format)]
+	if o.standard == nil {
 		return errors.Errorf("--format: %q is unknown; write table, json or csv", o.format)
 	}
 	if o.report != "" {
@@ -152,7 +153,8 @@ func probe(path string) error {
 
 // createBeside creates a file that can be renamed to the one that path leads to.
 func createBeside(path string) (draft *os.File, target string, err error) {
-	if target, err = filepath.EvalSymlinks(path); err != nil {
+	target, err = filepath.EvalSymlinks(path)
+	if err != nil {
 		target = path
 	}
 	mode := fs.FileMode(0o666)

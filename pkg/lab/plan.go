@@ -126,7 +126,8 @@ func (p *planner) planPoints(source string, points []sweep.Point) ([]*experiment
 	plans := make([]*experiment.Plan, len(points))
 	for i, point := range points {
 		var err error
-		if plans[i], err = p.plan(source, point); err != nil {
+		plans[i], err = p.plan(source, point)
+		if err != nil {
 			return nil, err
 		}
 		if len(points) > 1 {

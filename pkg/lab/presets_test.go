@@ -28,7 +28,7 @@ func TestPresetsPassTheirGates(t *testing.T) {
 			--sweep rate=4mbit,10mbit --sweep loss=0%,2% --require utilization>=0.9 --require queue_p95_ms<=40 --require game.on_time>=0.95`,
 		"realtime keeps a share against bbr": `realtime bbr --versus --rate 20mbit --duration 60s
 			--sweep queue=20ms,50ms --require utilization>=0.1`,
-		"realtime takes no queue on the way back for its own": `realtime --scenario testdata/busy-return.yaml
+		"realtime takes no queue on the reverse path for its own": `realtime --scenario testdata/busy-return.yaml
 			--sweep delay=10ms..60ms --sweep rate=3mbit..10mbit --sample 8 --require utilization>=0.85 --require queue_p95_ms<=50`,
 		"realtime takes no random loss on a fast link for a rival": `realtime --rate 100mbit --loss 5% --duration 15s
 			--seed 2 --runs 3 --require goodput_mbps>=88`,

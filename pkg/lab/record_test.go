@@ -42,9 +42,11 @@ func queuedIn(t *testing.T, path string) (messages []queued) {
 			return messages
 		}
 		require.NoError(t, err)
-		if e.Message.Number = 0; e.Kind == recording.Opened {
+		e.Message.Number = 0
+		switch e.Kind {
+		case recording.Opened:
 			opened = e.At
-		} else if e.Kind == recording.MessageQueued {
+		case recording.MessageQueued:
 			messages = append(messages, queued{e.At.Sub(opened), e.Message})
 		}
 	}

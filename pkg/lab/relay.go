@@ -111,7 +111,8 @@ func (r *relayer) describeLayout() string {
 
 func (r *relayer) config(server string) (config relay.Config, err error) {
 	config.ClientSide, config.ServerSide = netip.AddrFrom4([4]byte{10, 1, 0, 0}), netip.AddrFrom4([4]byte{10, 0, 0, 2})
-	if config.Server, err = resolvePeer("the server", server); err != nil {
+	config.Server, err = resolvePeer("the server", server)
+	if err != nil {
 		return config, err
 	}
 	listen, err := resolve("--listen", r.listen)

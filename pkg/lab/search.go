@@ -79,7 +79,8 @@ func (s *searcher) run(cmd *cobra.Command) error {
 	}
 	// The gates are checked against scenarios of the space now, and hold the findings later.
 	gated := &result.Comparison{Mode: result.Simulated}
-	if gated.Sections, err = job.Check(); err != nil {
+	gated.Sections, err = job.Check()
+	if err != nil {
 		return errors.WithMessage(err, "--space")
 	}
 	gates, err := s.gates.prepare(gated)
@@ -122,16 +123,20 @@ func (s *searcher) prepare() (*search.Search, error) {
 	}
 	job := &search.Search{Catalog: s.catalog, Budget: s.budget, Seed: s.seed}
 	var err error
-	if job.Stack, err = trial.ParseStack(s.catalog, s.stack); err != nil {
+	job.Stack, err = trial.ParseStack(s.catalog, s.stack)
+	if err != nil {
 		return nil, errors.WithMessage(err, "the stack")
 	}
-	if job.Baseline, err = trial.ParseStack(s.catalog, s.baseline); err != nil {
+	job.Baseline, err = trial.ParseStack(s.catalog, s.baseline)
+	if err != nil {
 		return nil, errors.WithMessage(err, "--baseline")
 	}
-	if job.Metrics, err = search.ParseMetrics(s.metrics); err != nil {
+	job.Metrics, err = search.ParseMetrics(s.metrics)
+	if err != nil {
 		return nil, errors.WithMessage(err, "--metric")
 	}
-	if job.Space, err = search.NewSpace(s.catalog, s.space); err != nil {
+	job.Space, err = search.NewSpace(s.catalog, s.space)
+	if err != nil {
 		return nil, errors.WithMessage(err, "--space")
 	}
 	return job, checkSeed(s.seed)

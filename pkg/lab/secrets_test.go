@@ -19,7 +19,8 @@ type password string
 func (p *password) String() string { return strings.Repeat("*", min(len(*p), 3)) }
 
 func (p *password) UnmarshalText(text []byte) error {
-	if *p = password(text); strings.HasSuffix(string(text), "!") {
+	*p = password(text)
+	if strings.HasSuffix(string(text), "!") {
 		return fmt.Errorf("bad password %s", text)
 	}
 	return nil

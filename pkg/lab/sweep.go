@@ -38,7 +38,8 @@ func (s *sweepFlags) addFlags(flags *pflag.FlagSet) {
 
 // parse reads the axes. Given are the flags that fix a value already.
 func (s *sweepFlags) parse(catalog plugin.Catalog, given []scenario.Flag, sampled bool) error {
-	switch s.sampled = sampled; {
+	s.sampled = sampled
+	switch {
 	case sampled && s.texts == nil:
 		return errors.New("--sample has nothing to draw from; add a range, such as --sweep loss=0.1%..10%")
 	case sampled && (s.sample < 1 || s.sample > maxPoints):
@@ -47,7 +48,8 @@ func (s *sweepFlags) parse(catalog plugin.Catalog, given []scenario.Flag, sample
 	for _, text := range s.texts {
 		axis, err := sweep.ParseAxis(text)
 		// The key goes first, so that no message repeats the value of a secret setting.
-		if err = cmp.Or(checkKey(catalog, given, &axis), err, s.checkFits(axis)); err != nil {
+		err = cmp.Or(checkKey(catalog, given, &axis), err, s.checkFits(axis))
+		if err != nil {
 			return errors.WithMessagef(err, "--sweep %.40s", cmp.Or(axis.Key, catalog.Redact(text)))
 		}
 		s.axes = append(s.axes, axis)
@@ -102,7 +104,8 @@ func (s *sweepFlags) points(scenarios int, seed uint64) ([]sweep.Point, error) {
 	if s.sampled {
 		count = float64(s.sample)
 	}
-	switch count *= float64(scenarios); {
+	count *= float64(scenarios)
+	switch {
 	case count > maxPoints:
 		return nil, errors.Errorf("--sweep: %.0f points are too many, and the most is %d; list fewer values, or draw some with --sample", count, maxPoints)
 	case s.sampled:

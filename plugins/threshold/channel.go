@@ -34,8 +34,8 @@ type shared struct {
 
 func (s *shared) window() uint64 { return uint64(s.cfg.Window) }
 
-// reorderWindow is how long a fragment may be late before it counts as lost. It is a quarter of an
-// RTT, as in RACK (RFC 8985).
+// reorderWindow is how long a fragment may be late before it counts as lost. It corresponds to
+// the reordering window of RACK (RFC 8985).
 func (s *shared) reorderWindow() time.Duration {
 	return max(s.rtt.Smoothed/4, s.rtt.Granularity, time.Millisecond)
 }

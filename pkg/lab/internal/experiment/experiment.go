@@ -90,7 +90,8 @@ func (e *Experiment) Run(ctx context.Context, progress func(time.Duration)) erro
 		if err != nil {
 			fail(err)
 		}
-		if slots <- struct{}{}; ctx.Err() != nil {
+		slots <- struct{}{}
+		if ctx.Err() != nil {
 			break
 		}
 		files, err := e.createRecordings(j)

@@ -29,7 +29,9 @@ type Plan struct {
 // Shelve frees what only running needs, until then, so that a sweep's memory
 // hardly grows with its points. Again must make the same plan.
 func (p *Plan) Shelve(again func() (*Plan, error)) {
-	p.Section.Scenario, p.casts, p.again = p.Section.Scenario.Outline(), nil, again
+	p.Section.Scenario = p.Section.Scenario.Outline()
+	p.casts = nil
+	p.again = again
 }
 
 // ready returns a plan that can run.
@@ -61,7 +63,8 @@ func NewPlan(catalog plugin.Catalog, s *scenario.Scenario, stacks []trial.Stack,
 			return nil, errors.WithMessagef(err, "%s: the flow's stack", f.Where)
 		}
 		if s.Compares(f) {
-			if stack, err = stack.Tune(catalog, settings); err != nil {
+			stack, err = stack.Tune(catalog, settings)
+			if err != nil {
 				return nil, err
 			}
 		}
@@ -91,7 +94,8 @@ func NewPlan(catalog plugin.Catalog, s *scenario.Scenario, stacks []trial.Stack,
 	for i := range p.casts {
 		p.casts[i].flows = append(p.casts[i].flows, fixed...)
 	}
-	if p.trials = len(p.casts); p.Flows() > scenario.MaxFlows {
+	p.trials = len(p.casts)
+	if p.Flows() > scenario.MaxFlows {
 		return nil, errors.Errorf("--versus would put %d flows on the link of %s, and the most is %d; compare fewer stacks",
 			p.Flows(), s.Name, scenario.MaxFlows)
 	}

@@ -13,11 +13,11 @@ import (
 	"github.com/porous-go/porous/pkg/lab/internal/stats"
 )
 
-// By this much a figure may be worse, beyond the noise.
+// These are the margins by which a figure may be worse, beyond the noise.
 const (
 	relativeMargin = 0.05
 	shareMargin    = 0.01
-	leastMarginMS  = 1
+	minMarginMS    = 1
 )
 
 // Against returns the gate that no figure be worse than in saved, which must have
@@ -94,7 +94,7 @@ func isWorse(m result.Metric, before, now stats.Estimate) bool {
 	if m.IsShare() {
 		margin = shareMargin
 	} else if m.About().Unit == "ms" {
-		margin = max(margin, leastMarginMS)
+		margin = max(margin, minMarginMS)
 	}
 	noise := 0.0
 	for _, e := range []stats.Estimate{before, now} {

@@ -36,10 +36,12 @@ func Require(c *result.Comparison, text string) (Gate, error) {
 	}
 	r := requirement{atLeast: parts[2] == ">"}
 	var err error
-	if r.key, err = parseKey(c, parts[1]); err != nil {
+	r.key, err = parseKey(c, parts[1])
+	if err != nil {
 		return nil, err
 	}
-	if r.bound, err = parseBound(r.key.Metric, parts[3]); err != nil {
+	r.bound, err = parseBound(r.key.Metric, parts[3])
+	if err != nil {
 		return nil, err
 	}
 	if !slices.ContainsFunc(c.Sections, func(s *result.Section) bool { return r.keys(c, s, s.Scenario.Streams()) != nil }) {

@@ -82,7 +82,8 @@ func (c *clocks) read(channel, class int) reading {
 func (c *clocks) blockChannel(channel int, blocker recording.Blocker) {
 	next := channelClocks{blocker: causeOf(blocker), since: c.now}
 	for class := range next.base {
-		if next.base[class] = c.read(channel, class); next.blocker == HostStep {
+		next.base[class] = c.read(channel, class)
+		if next.blocker == HostStep {
 			for cause, d := range c.shared[class] {
 				next.base[class][cause] -= d
 			}

@@ -91,14 +91,18 @@ func (in *inspector) handle(e *recording.Event) {
 	s, o := &in.summary, in.outgoing
 	switch e.Kind {
 	case recording.Started:
-		s.Stack, s.Side, s.Peer = result.Printable(e.Connection.Stack), "server", printAddr(e.Addr)
-		if o.channels = e.Connection.Channels; e.Connection.Dialed {
+		s.Stack = result.Printable(e.Connection.Stack)
+		s.Side = "server"
+		s.Peer = printAddr(e.Addr)
+		o.channels = e.Connection.Channels
+		if e.Connection.Dialed {
 			s.Side = "client"
 		}
 	case recording.Ended:
 		s.Ended = new(result.Printable(e.Reason))
 	case recording.PathChanged:
-		if s.PathChanges++; len(s.Paths) < maxPaths {
+		s.PathChanges++
+		if len(s.Paths) < maxPaths {
 			s.Paths = append(s.Paths, PathChange{Seconds(in.now), printAddr(e.Addr)})
 		}
 	case recording.ControllerAnswered:
@@ -171,7 +175,8 @@ func (in *inspector) onFrame(e *recording.Event) {
 	in.summary.Frames.add(e, in.outgoing.fates.of(e.Frame.Number).verdict)
 	switch step := in.summary.Timeline.at(in.now); e.Kind {
 	case recording.FrameSent:
-		if step.SentBytes += int64(e.Frame.Bytes); e.Frame.Number != 0 {
+		step.SentBytes += int64(e.Frame.Bytes)
+		if e.Frame.Number != 0 {
 			in.outgoing.fates.set(fate{number: e.Frame.Number, sentAt: in.now, isRepair: e.Frame.Type == recording.RepairFrame})
 		}
 	case recording.FrameReceived:
@@ -204,10 +209,10 @@ func (in *inspector) onPartSent(e *recording.Event) {
 	switch e.Kind {
 	case recording.MessageResent:
 		ch.Resends++
-		in.outgoing.onSentAgain(e)
+		in.outgoing.onRetransmitted(e)
 	case recording.MessageCopied:
 		ch.Copies++
-		in.outgoing.onSentAgain(e)
+		in.outgoing.onRetransmitted(e)
 	default:
 		in.outgoing.onSent(e)
 	}
@@ -230,7 +235,8 @@ func (in *inspector) onSettled(e *recording.Event) {
 
 func (in *inspector) onExplained(m *message) {
 	s := m.Slow
-	switch s.Total, s.Cause = Millis(s.Spent.Total()), s.Spent.main(); s.Cause {
+	s.Total, s.Cause = Millis(s.Spent.Total()), s.Spent.main()
+	switch s.Cause {
 	case Behind, PathQueue:
 		s.Ahead = m.largeAhead
 	case EarlierLoss:
@@ -317,7 +323,8 @@ func (in *inspector) finish(warnings []string) *Summary {
 	}
 
 	s := in.summary
-	if s.RTT = in.rtt.summary(); s.Frames.Acked+s.Frames.Lost > 0 {
+	s.RTT = in.rtt.summary()
+	if s.Frames.Acked+s.Frames.Lost > 0 {
 		s.Loss = new(shareOf(s.Frames.Lost, s.Frames.Acked+s.Frames.Lost))
 	}
 	for cause, d := range in.blocked {
@@ -330,7 +337,8 @@ func (in *inspector) finish(warnings []string) *Summary {
 		ch.TimeToAck, ch.TimeToRead = ch.toAck.summary(), ch.toRead.summary()
 		s.Channels, s.Slowest = append(s.Channels, ch.Channel), append(s.Slowest, ch.ranked()...)
 	}
-	if s.Warnings = append(s.Warnings, warnings...); in.overflowed {
+	s.Warnings = append(s.Warnings, warnings...)
+	if in.overflowed {
 		s.Warnings = append(s.Warnings, fmt.Sprintf(
 			"over %d messages were under way or unread at once, so some count only with their time until then", in.maxFollowed))
 	}

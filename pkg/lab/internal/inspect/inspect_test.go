@@ -63,7 +63,8 @@ func (s *script) blockChannel(channel int, b recording.Blocker) {
 
 // send sends m's part, or all of m if it names none, and returns the frame.
 func (s *script) send(kind recording.Kind, m recording.Message) uint64 {
-	if s.frames++; m.Length == 0 {
+	s.frames++
+	if m.Length == 0 {
 		m.Length = m.Bytes
 	}
 	s.verdict(recording.FrameSent, s.frames)
@@ -129,7 +130,8 @@ func TestOnlyATransmissionThatWasNeededCountsAsLoss(t *testing.T) {
 		s.send(recording.MessageSent, m)
 		s.at(60*ms).verdict(recording.FrameLost, 1)
 		s.send(recording.MessageResent, m)
-		if s.at(100 * ms); c.original != recording.FrameLost {
+		s.at(100 * ms)
+		if c.original != recording.FrameLost {
 			s.verdict(c.original, 1)
 		}
 		s.verdict(c.again, 2)
@@ -330,7 +332,8 @@ type gauge struct {
 
 func (g *gauge) Read(b []byte) (int, error) {
 	n, err := g.Reader.Read(b)
-	if g.read += n; g.read/g.every > len(g.live) {
+	g.read += n
+	if g.read/g.every > len(g.live) {
 		g.live = append(g.live, liveBytes())
 	}
 	return n, err
@@ -340,7 +343,8 @@ func TestAFileWithGapsIsReadAsAStream(t *testing.T) {
 	tp := newTape()
 	s := newScript(tp.Record)
 	for number := range uint64(10_000) {
-		if s.at(s.now+ms).message(recording.MessageQueued, small(number+1, 0)); number%100 == 0 {
+		s.at(s.now+ms).message(recording.MessageQueued, small(number+1, 0))
+		if number%100 == 0 {
 			require.NoError(t, tp.encoder.NoteDropped(200))
 		}
 	}
@@ -385,7 +389,8 @@ func FuzzEventsInAnyOrder(f *testing.F) {
 				},
 				Control: recording.Control{MinRTT: time.Duration(random.IntN(50)) * ms, LatestRTT: time.Duration(random.IntN(90)) * ms},
 			}
-			if s.at(s.now + time.Duration(random.IntN(3))*ms).add(e); random.IntN(300) == 0 {
+			s.at(s.now + time.Duration(random.IntN(3))*ms).add(e)
+			if random.IntN(300) == 0 {
 				in.onGap(1)
 			}
 		}

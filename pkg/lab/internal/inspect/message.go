@@ -11,9 +11,9 @@ const (
 	// Above this size, the time between a message's first part and its last is put down to
 	// its size, and not to the window or the pacer, which must hold it up.
 	largeBytes = 16 << 10
-	// maxTries is how many transmissions of a message are kept: the first and the latest.
-	maxTries = 8
-	// maxAckDelay is how long the built-in windows hold the ack of a lone frame, by default.
+	// maxTransmissions is how many transmissions of a message are kept: the first and the latest.
+	maxTransmissions = 8
+	// maxAckDelay is how long the built-in windows delay the ack of a lone frame, by default.
 	maxAckDelay = 25 * time.Millisecond
 )
 
@@ -30,9 +30,10 @@ type message struct {
 	started, hasLeft bool
 	// pending says that it is older than the recording, and so may have left unseen.
 	pending bool
-	// tries has the sending of its last part, and then the resends and copies.
-	tries      []try
-	fragmented bool
+	// transmissions holds the first sending of its last part, and then the retransmissions and
+	// copies.
+	transmissions []transmission
+	fragmented    bool
 	// largeAhead is the message that it waited for, or followed onto the path.
 	largeAhead *Ref
 
@@ -42,17 +43,17 @@ type message struct {
 	waitedFor *Ref
 }
 
-// try is one transmission.
-type try struct {
+// transmission is one sending of a message's part.
+type transmission struct {
 	at    time.Duration
 	frame uint64
 }
 
-func (m *message) addTry(t try) {
-	if len(m.tries) == maxTries {
-		m.tries = slices.Delete(m.tries, 1, 2)
+func (m *message) addTry(t transmission) {
+	if len(m.transmissions) == maxTransmissions {
+		m.transmissions = slices.Delete(m.transmissions, 1, 2)
 	}
-	m.tries = append(m.tries, t)
+	m.transmissions = append(m.transmissions, t)
 }
 
 // spend puts the time up to then down to one cause.
@@ -77,28 +78,28 @@ func (m *message) wait(c *clocks, class int) {
 }
 
 // carrier returns the transmission that completed the message.
-func (m *message) carrier(f *fates) try {
-	for _, t := range m.tries {
+func (m *message) carrier(f *fates) transmission {
+	for _, t := range m.transmissions {
 		// Any one copy of a whole message will do, but all of its fragments are needed.
 		if fate := f.of(t.frame).verdict; !m.fragmented && (fate == recording.FrameAcked || fate == recording.FrameRecovered) {
 			return t
 		}
 	}
-	return m.tries[len(m.tries)-1]
+	return m.transmissions[len(m.transmissions)-1]
 }
 
 // roundTrip is what an ack has shown of the path.
 type roundTrip struct {
 	least, latest time.Duration
-	// mayBeHeld says that latest may include the peer's wait for a second frame to ack.
-	mayBeHeld bool
+	// mayBeDelayed says that latest may include the peer's ack delay.
+	mayBeDelayed bool
 }
 
-// fly explains the time from the last transmission that mattered to the end. What neither
-// the round trip nor the ack's delay accounts for goes to rest.
-func (m *message) fly(end time.Duration, rtt roundTrip, rest Cause) {
+// explainFlight explains the time from the last transmission that mattered to the end. What neither
+// the RTT nor the ack delay accounts for goes to rest.
+func (m *message) explainFlight(end time.Duration, rtt roundTrip, rest Cause) {
 	sent := m.accounted
-	if rtt.mayBeHeld {
+	if rtt.mayBeDelayed {
 		rtt.latest -= maxAckDelay
 	}
 	m.spend(Path, min(end, sent+rtt.least))

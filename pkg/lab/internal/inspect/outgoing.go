@@ -38,7 +38,7 @@ type outgoing struct {
 	ackedFrames int
 	newestAcked uint64
 	// rebuilt is the latest frame that the peer has rebuilt.
-	rebuilt try
+	rebuilt transmission
 }
 
 // ack is a message that has arrived, and what to blame if that took over a round trip.
@@ -64,15 +64,15 @@ func (o *outgoing) advance(now time.Duration) {
 
 func (o *outgoing) onAnswered(c *recording.Control) {
 	if o.ackedFrames > 0 || c.LatestRTT != o.rtt.latest {
-		o.rtt.latest, o.rtt.mayBeHeld = c.LatestRTT, o.ackMayBeHeld()
+		o.rtt.latest, o.rtt.mayBeDelayed = c.LatestRTT, o.ackMayBeDelayed()
 	}
 	o.rtt.least, o.ackedFrames = c.MinRTT, 0
 	o.explainAcked()
 }
 
-// ackMayBeHeld reports whether the latest ack may have waited for a second frame: it acks
-// only one, or none followed its newest in time.
-func (o *outgoing) ackMayBeHeld() bool {
+// ackMayBeDelayed reports whether the latest ack may have been a delayed ack: it acks only one
+// frame, or no frame followed its newest in time.
+func (o *outgoing) ackMayBeDelayed() bool {
 	newest, next := o.fates.of(o.newestAcked), o.fates.of(o.newestAcked+1)
 	return o.ackedFrames == 1 || next.number == 0 || next.sentAt-newest.sentAt >= maxAckDelay
 }
@@ -85,7 +85,7 @@ func (o *outgoing) onVerdict(e *recording.Event) {
 	case recording.FrameAcked:
 		o.ackedFrames, o.newestAcked = o.ackedFrames+1, max(o.newestAcked, e.Frame.Number)
 	case recording.FrameRecovered:
-		o.rebuilt = try{o.clocks.now, e.Frame.Number}
+		o.rebuilt = transmission{o.clocks.now, e.Frame.Number}
 	}
 }
 
@@ -126,23 +126,27 @@ func (o *outgoing) onSent(e *recording.Event) {
 	if m := o.find(e); m != nil && !m.hasLeft && (!m.started || isLast) {
 		o.endWait(m)
 		if !m.started {
-			m.started, m.firstFrame, m.fragmented = true, e.Frame.Number, part.Length < part.Bytes
+			m.started = true
+			m.firstFrame = e.Frame.Number
+			m.fragmented = part.Length < part.Bytes
 		}
-		if m.hasLeft = isLast; isLast {
-			m.tries = append(m.tries, try{now, e.Frame.Number})
+		m.hasLeft = isLast
+		if isLast {
+			m.transmissions = append(m.transmissions, transmission{now, e.Frame.Number})
 		}
 	}
 	o.large.onSent(now, part)
 }
 
-// onSentAgain takes a resend or a copy. While parts have yet to leave, it costs no time of its own.
-func (o *outgoing) onSentAgain(e *recording.Event) {
+// onRetransmitted takes a retransmission or a copy. While parts of the message are still unsent, it
+// costs no time of its own.
+func (o *outgoing) onRetransmitted(e *recording.Event) {
 	m := o.find(e)
 	if m != nil && m.pending && !m.started {
 		m.started, m.hasLeft = true, true
 	}
 	if m != nil && m.hasLeft {
-		m.addTry(try{o.clocks.now, e.Frame.Number})
+		m.addTry(transmission{o.clocks.now, e.Frame.Number})
 	}
 }
 
@@ -161,7 +165,8 @@ func (o *outgoing) onAcked(e *recording.Event) {
 	if m == nil {
 		return
 	}
-	m.settled, m.Outcome = true, acked
+	m.settled = true
+	m.Outcome = acked
 	rest := LateAck
 	if m.hasLeft {
 		rest = o.explainLoss(m)
@@ -191,7 +196,7 @@ func (o *outgoing) explainLoss(m *message) (rest Cause) {
 
 func (o *outgoing) explainAcked() {
 	for _, a := range o.acked {
-		a.fly(a.at, o.rtt, a.rest)
+		a.explainFlight(a.at, o.rtt, a.rest)
 		o.release(a.message, a.at)
 	}
 	o.acked = o.acked[:0]
@@ -200,7 +205,8 @@ func (o *outgoing) explainAcked() {
 func (o *outgoing) onGivenUp(e *recording.Event, reason string) {
 	now := o.clocks.now
 	if m := o.find(e); m != nil {
-		m.settled, m.Outcome, m.Reason = true, givenUp, reason
+		m.settled = true
+		m.Outcome, m.Reason = givenUp, reason
 		o.explainUnacked(m)
 		if m.inLine && m.Mode == reliable {
 			o.explainAcked() // those behind it may be released
@@ -214,27 +220,29 @@ func (o *outgoing) onGivenUp(e *recording.Event, reason string) {
 func (o *outgoing) explainUnacked(m *message) {
 	now := o.clocks.now
 	if !m.hasLeft {
-		if o.endWait(m); m.pending && !m.started { // if nothing blocked it, it may have left
+		o.endWait(m)
+		if m.pending && !m.started { // if nothing blocked it, it may have left
 			m.Spent[Unknown], m.Spent[HostStep] = m.Spent[Unknown]+m.Spent[HostStep], 0
 		}
 		return
 	}
-	last := m.tries[len(m.tries)-1]
+	last := m.transmissions[len(m.transmissions)-1]
 	switch {
 	case slices.Contains(endsOfALoss, m.Reason) || o.fates.of(last.frame).verdict == recording.FrameLost:
 		m.spend(Loss, now)
-	case len(m.tries) > 1 && o.fates.of(m.tries[0].frame).verdict == recording.FrameLost:
+	case len(m.transmissions) > 1 && o.fates.of(m.transmissions[0].frame).verdict == recording.FrameLost:
 		m.spend(Loss, last.at)
-		m.fly(now, o.rtt, Loss)
+		m.explainFlight(now, o.rtt, Loss)
 	default:
-		m.fly(now, o.rtt, LateAck)
+		m.explainFlight(now, o.rtt, LateAck)
 	}
 }
 
 // release is for a message that is settled and explained. It finishes those that no
 // missing message holds up any more.
 func (o *outgoing) release(m *message, now time.Duration) {
-	if m.explained = true; !m.inLine {
+	m.explained = true
+	if !m.inLine {
 		o.finish(m)
 		return
 	}
@@ -244,7 +252,8 @@ func (o *outgoing) release(m *message, now time.Duration) {
 			return
 		}
 		next := line.Pop()
-		if next.inLine = false; next.explained {
+		next.inLine = false
+		if next.explained {
 			o.finishHeld(next, &m.Ref, now)
 		}
 	}

@@ -44,7 +44,8 @@ type Summary struct {
 	Timeline Timeline `json:"-"`
 }
 
-// Frames counts datagrams. Lost does not include LostInError. Each of Recovered is one or the other.
+// Frames counts datagrams. Lost excludes the spurious losses, which are LostInError. Each of
+// Recovered is counted in one of the two.
 type Frames struct {
 	Sent          int64 `json:"sent"`
 	SentBytes     int64 `json:"sent_bytes"`
@@ -76,7 +77,8 @@ type Channel struct {
 	Channel int   `json:"channel"`
 	Queued  int64 `json:"queued"`
 	Bytes   int64 `json:"queued_bytes"`
-	// Frames counts those with a part of its messages, and Resends and Copies count parts.
+	// Frames counts the frames with a part of its messages. Resends and Copies count the parts that
+	// were retransmitted and copied.
 	Frames    int64            `json:"frames"`
 	Resends   int64            `json:"resends"`
 	Copies    int64            `json:"copies"`

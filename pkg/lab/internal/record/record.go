@@ -43,10 +43,10 @@ type Timeline struct {
 
 // NewTimeline picks a round step that gives no more points than a plot shows.
 func NewTimeline(duration time.Duration) Timeline {
-	const mostSteps = 400
+	const maxSteps = 400
 	for decade := 100 * time.Millisecond; ; decade *= 10 {
 		for _, step := range []time.Duration{decade, 2 * decade, 5 * decade} {
-			if duration <= mostSteps*step {
+			if duration <= maxSteps*step {
 				return Timeline{Duration: duration, Step: step}
 			}
 		}
@@ -101,7 +101,7 @@ type Arrivals struct {
 	Messages, Payload int64
 	// WarmupPayload is the part of StepPayload that arrived in the warm-up.
 	WarmupPayload int64 `json:"-"`
-	// Contested is the payload that arrived while all competitors were sending.
+	// Contested is the payload that arrived while all competing flows were sending.
 	Contested int64
 	// StepPayload is the payload of each step.
 	StepPayload []int64

@@ -156,10 +156,12 @@ func (r *Relay) vacate(addr netip.Addr) {
 
 func (r *Relay) open(side netip.Addr) (c *client, err error) {
 	c = &client{}
-	if c.near, err = r.clock.network.Listen(netip.AddrPortFrom(side, 0)); err != nil {
+	c.near, err = r.clock.network.Listen(netip.AddrPortFrom(side, 0))
+	if err != nil {
 		return nil, err
 	}
-	if c.far, err = r.clock.network.Listen(netip.AddrPortFrom(r.ServerSide, 0)); err != nil {
+	c.far, err = r.clock.network.Listen(netip.AddrPortFrom(r.ServerSide, 0))
+	if err != nil {
 		c.near.Close()
 		return nil, err
 	}

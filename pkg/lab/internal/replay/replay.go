@@ -73,7 +73,7 @@ type Events interface {
 }
 
 // Read returns the script of a recording with at most this many messages.
-func Read(events Events, mostMessages int) (*Script, error) {
+func Read(events Events, maxMessages int) (*Script, error) {
 	b := builder{tracks: map[trackID]*Track{}}
 	for {
 		e, err := events.Next()
@@ -82,7 +82,7 @@ func Read(events Events, mostMessages int) (*Script, error) {
 			return b.finish(events.Warnings())
 		case err != nil:
 			return nil, err
-		case e.Kind == recording.MessageQueued && b.messages == mostMessages:
+		case e.Kind == recording.MessageQueued && b.messages == maxMessages:
 			return nil, ErrTooMany
 		}
 		if err := b.add(e); err != nil {

@@ -80,7 +80,8 @@ func (c *chart) reach(x, y float64) {
 func (c *chart) fit(xs, ys []float64) {
 	peak := 0.0
 	for i, y := range ys {
-		if c.reach(xs[i], y); !math.IsNaN(y) {
+		c.reach(xs[i], y)
+		if !math.IsNaN(y) {
 			c.least, peak = min(c.least, y), max(peak, y)
 		}
 	}
@@ -219,7 +220,10 @@ func (c *chart) spreadOut() {
 	for _, tick := range decadeTicks(least, most) {
 		ticks = append(ticks, plot.Tick{Value: math.Log10(tick.Value), Label: units.FormatNumber(tick.Value)})
 	}
-	c.Y.Min, c.Y.Max, c.Y.Tick.Marker, c.warp = math.Log10(least), math.Log10(most), ticks, math.Log10
+	c.Y.Min = math.Log10(least)
+	c.Y.Max = math.Log10(most)
+	c.Y.Tick.Marker = ticks
+	c.warp = math.Log10
 	if label, hasUnit := strings.CutSuffix(c.Y.Label.Text, ")"); hasUnit {
 		c.Y.Label.Text = label + ", log scale)"
 	} else {

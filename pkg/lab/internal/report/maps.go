@@ -104,7 +104,7 @@ func (p sweepPlots) drawMap(title, caption string, across, up result.Dimension, 
 		x.apply(&c.X, 0.05)
 		y.apply(&c.Y, 0.05)
 	} else {
-		x, y = evenScale(across, mostTicks), evenScale(up, 20)
+		x, y = evenScale(across, maxTicks), evenScale(up, 20)
 		x.apply(&c.X, 0.5/float64(len(x.levels)-1))
 		y.apply(&c.Y, 0.5/float64(len(y.levels)-1))
 		c.X.Width, c.Y.Width, c.X.Tick.Length, c.Y.Tick.Length = 0, 0, 0, 0
@@ -116,7 +116,8 @@ func (p sweepPlots) drawMap(title, caption string, across, up result.Dimension, 
 		if !ok {
 			continue
 		}
-		if m.look.key = areaKey; !slices.ContainsFunc(c.legend, func(l look) bool { return l.label == m.look.label }) {
+		m.look.key = areaKey
+		if !slices.ContainsFunc(c.legend, func(l look) bool { return l.label == m.look.label }) {
 			c.legend = append(c.legend, m.look)
 		}
 		if p.Sweep.Sampled {
@@ -156,7 +157,8 @@ func (m mark) cell(x, y float64) drawing {
 			fill = noWinner.colour
 		}
 		fillBox(c, fill, from, to)
-		if style.XAlign, style.Font.Size = text.XCenter, 9; color.GrayModel.Convert(fill).(color.Gray).Y < 128 {
+		style.XAlign, style.Font.Size = text.XCenter, 9
+		if color.GrayModel.Convert(fill).(color.Gray).Y < 128 {
 			style.Color = color.White
 		}
 		size := to.Sub(from)

@@ -82,7 +82,7 @@ func (p plots) throughput() figure {
 
 // shares shows how the flows of each stack split the link.
 func (p plots) shares() []figure {
-	const mostLines = 10
+	const maxLines = 10
 	var figures []figure
 	middles, _ := p.times()
 	for i, row := range p.Rows {
@@ -97,7 +97,7 @@ func (p plots) shares() []figure {
 		for j, f := range flows {
 			values := p.rate(p.detail(i).Flows[j])
 			switch {
-			case !f.Background && own < mostLines:
+			case !f.Background && own < maxLines:
 				l := p.looks[i].shade(own, f.Label())
 				c.addLine(l, middles, values)
 				c.legend, own = append(c.legend, l), own+1

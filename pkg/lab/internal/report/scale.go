@@ -11,8 +11,8 @@ import (
 	"github.com/porous-go/porous/pkg/lab/internal/sweep"
 )
 
-// mostTicks is how many labels fit along half the page.
-const mostTicks = 6
+// maxTicks is how many labels fit along half the page.
+const maxTicks = 6
 
 // scale places a dimension's values along an axis.
 type scale struct {
@@ -48,7 +48,7 @@ func evenScale(d result.Dimension, labels int) scale {
 
 // newScale is linear or logarithmic where that keeps the levels apart, and else even.
 func newScale(d result.Dimension, sampled bool) scale {
-	s := evenScale(d, mostTicks)
+	s := evenScale(d, maxTicks)
 	unit, numbers := sweep.Quantities(s.levels)
 	if unit == nil || numbers[0] == numbers[len(numbers)-1] {
 		return s
@@ -60,7 +60,7 @@ func newScale(d result.Dimension, sampled bool) scale {
 		// A sample stops just short of its range's ends, which deserve their labels.
 		warp, ticks = math.Log10, decadeTicks(least/1.1, most*1.1)
 	}
-	few := len(numbers) <= mostTicks
+	few := len(numbers) <= maxTicks
 	for i := 1; few && i < len(numbers); i++ {
 		if warp(numbers[i])-warp(numbers[i-1]) < (warp(most)-warp(least))/10 {
 			s.label += " (not to scale)"
@@ -69,11 +69,12 @@ func newScale(d result.Dimension, sampled bool) scale {
 	}
 	s.ticks = nil
 	for i, level := range s.levels {
-		if s.place[level] = warp(numbers[i]); few {
+		s.place[level] = warp(numbers[i])
+		if few {
 			s.ticks = append(s.ticks, plot.Tick{Value: s.place[level], Label: unit.Label(numbers[i])})
 		}
 	}
-	for i := 0; !few && i < len(ticks); i += (len(ticks) + mostTicks - 1) / mostTicks {
+	for i := 0; !few && i < len(ticks); i += (len(ticks) + maxTicks - 1) / maxTicks {
 		s.ticks = append(s.ticks, plot.Tick{Value: warp(ticks[i].Value), Label: unit.Label(ticks[i].Value)})
 	}
 	return s
@@ -95,5 +96,8 @@ func decadeTicks(least, most float64) (ticks []plot.Tick) {
 func (s scale) apply(axis *plot.Axis, margin float64) {
 	least, most := s.place[s.levels[0]], s.place[s.levels[len(s.levels)-1]]
 	margin *= cmp.Or(most-least, 1)
-	axis.Min, axis.Max, axis.Tick.Marker, axis.Label.Text = least-margin, most+margin, s.ticks, s.label
+	axis.Min = least - margin
+	axis.Max = most + margin
+	axis.Tick.Marker = s.ticks
+	axis.Label.Text = s.label
 }

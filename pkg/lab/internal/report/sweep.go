@@ -9,8 +9,8 @@ import (
 
 // These keep a large sweep's page to a size that a person can read.
 const (
-	mostDuels       = 4
-	mostScatterKeys = 3
+	maxDuels       = 4
+	maxScatterKeys = 3
 )
 
 // sweepPlots draws the figures of a sweep.
@@ -59,14 +59,16 @@ func (p sweepPlots) maps(across, up result.Dimension) []gallery {
 	for _, k := range p.Keys() {
 		caption, markOf := fmt.Sprintf("The best stack at each point, %s where it leads the next by more.", more), p.winner(k)
 		if len(p.stacks) == 1 {
-			all.Heading, caption, markOf = "Each figure at each point", "Better where "+more+".", p.level(k)
+			all.Heading = "Each figure at each point"
+			caption = "Better where " + more + "."
+			markOf = p.level(k)
 		}
 		all.Figures = append(all.Figures, p.drawMap(k.Heading(), caption, across, up, markOf))
 	}
 	galleries, baseline := []gallery{all}, p.BaselineID()
 	for _, stack := range p.stacks {
 		// Of two stacks, the first maps have said it all.
-		if stack == baseline || len(p.stacks) == 2 || len(galleries) > mostDuels {
+		if stack == baseline || len(p.stacks) == 2 || len(galleries) > maxDuels {
 			continue
 		}
 		duels := gallery{Heading: stack.Text + " against " + baseline.Text}
@@ -81,7 +83,7 @@ func (p sweepPlots) maps(across, up result.Dimension) []gallery {
 
 func (p sweepPlots) scatters(dimensions []result.Dimension) gallery {
 	all, keys := gallery{Heading: "Every point, by each key"}, p.Keys()
-	for _, k := range keys[:min(len(keys), mostScatterKeys)] {
+	for _, k := range keys[:min(len(keys), maxScatterKeys)] {
 		for _, d := range dimensions {
 			all.Figures = append(all.Figures, p.curves(k, d, false))
 		}

@@ -44,7 +44,7 @@ func (c *Comparison) Choices() []Choice {
 // bestSetting takes the rows in order, the best first. It calls a value the worst
 // only if the runs show it to be worse than the best.
 func bestSetting(k Key, rows []*Row) string {
-	const mostNamed = 3
+	const maxNamed = 3
 	var (
 		best, last = rows[0], rows[len(rows)-1]
 		level      []string
@@ -68,7 +68,7 @@ func bestSetting(k Key, rows []*Row) string {
 	}
 	text := fmt.Sprintf("%s: best at %s (%s), and %s at %s (%s)", k.Heading(), best.Stack, figure(best), rank, beaten.Stack, figure(beaten))
 	switch {
-	case len(level) > mostNamed:
+	case len(level) > maxNamed:
 		return fmt.Sprintf("%s; %d others may be as good.", text, len(level))
 	case level != nil:
 		return fmt.Sprintf("%s; %s may be as good.", text, list(level))

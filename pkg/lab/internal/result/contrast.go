@@ -56,7 +56,7 @@ func (c *Comparison) Contrast(s *Section, k Key, a, b *Row) (Contrast, bool) {
 	}
 	gap, band := math.Abs(difference.Mean), negligible*max(contrast.Value, contrast.Other)
 	// Two spellings of one stack differ by chance alone, whatever a test says.
-	certain := !slices.Equal(a.Plugins, b.Plugins) && (c.Runs == 1 || chance <= c.mostChance(a.ID(), b.ID()))
+	certain := !slices.Equal(a.Plugins, b.Plugins) && (c.Runs == 1 || chance <= c.maxPValue(a.ID(), b.ID()))
 	switch {
 	case gap <= band && (certain || c.Runs == 1 || gap+difference.Margin <= band):
 		contrast.Outcome = Alike
@@ -103,8 +103,8 @@ func (s *Section) grain(k Key, lossy bool) (grain float64) {
 	return grain
 }
 
-// gapMS returns the time between two messages. A recording's long silences are in no
-// figure, so for a replay it is no more than about what a resend takes.
+// gapMS returns the time between two messages. A recording's long silences are in no figure, so for
+// a replay it is capped at about the time that a retransmission takes.
 func gapMS(stream scenario.Stream) float64 {
 	const resendMS = 100
 	if stream.Replayed() {
@@ -113,8 +113,8 @@ func gapMS(stream scenario.Stream) float64 {
 	return 1000 / stream.Hz
 }
 
-// mostChance returns the largest p-value that counts as a difference between two stacks.
-func (c *Comparison) mostChance(a, b StackID) float64 {
+// maxPValue returns the largest p-value that counts as a difference between two stacks.
+func (c *Comparison) maxPValue(a, b StackID) float64 {
 	pair := [2]StackID{a, b}
 	if cut, ok := c.cuts[pair]; ok {
 		return cut

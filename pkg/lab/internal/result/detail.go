@@ -23,7 +23,7 @@ type Detail struct {
 
 // Series is a flow over time.
 type Series struct {
-	// Throughput is what passes the bottleneck, headers and resends included.
+	// Throughput is what passes the bottleneck, including headers and retransmissions.
 	Capacity, Throughput, Goodput, Rate []float64 // Mbit/s
 	Delay, RTT                          []float64 // the mean, in milliseconds
 	Window                              []float64 // bytes
@@ -52,7 +52,8 @@ func newDetail(run *record.Run, own, shown []*record.Flow) *Detail {
 		}
 		others.Merge(&f.Transit)
 	}
-	if d.Timed = timed.Count() > 0; d.Timed {
+	d.Timed = timed.Count() > 0
+	if d.Timed {
 		d.Latency = quantiles(&timed)
 	} else if others.Count() > 0 {
 		d.Latency = quantiles(&others)

@@ -41,7 +41,7 @@ type Comparison struct {
 	// Search is nil unless the sections are the findings of one.
 	Search *Search
 
-	// cuts remembers what mostChance has worked out.
+	// cuts remembers what maxPValue has worked out.
 	cuts map[[2]StackID]float64
 }
 

@@ -72,7 +72,8 @@ func (c *Comparison) standing(stack, baseline StackID) Standing {
 		var losses []Contrast
 		for i, tally := range standing.Tallies {
 			if contrast, ok := c.Contrast(s, tally.Key, s.Row(stack), s.Row(baseline)); ok {
-				if standing.Tallies[i].Counts[contrast.Outcome]++; contrast.Outcome == Worse {
+				standing.Tallies[i].Counts[contrast.Outcome]++
+				if contrast.Outcome == Worse {
 					losses = append(losses, contrast)
 				}
 			}

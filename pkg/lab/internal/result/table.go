@@ -60,7 +60,8 @@ func cells(t Table) [][]string {
 		about := m.About()
 		name, unit := about.Name, strings.TrimSpace(about.Detail+" "+about.Unit)
 		if unit == "" {
-			if name, unit, _ = strings.Cut(name, " "); unit == "" {
+			name, unit, _ = strings.Cut(name, " ")
+			if unit == "" {
 				name, unit = "", name
 			}
 		}

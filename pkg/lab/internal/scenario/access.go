@@ -31,7 +31,7 @@ func (d *draft) readAccess(flow section) *accessDraft {
 	if !flow.has("access") {
 		return nil
 	}
-	// The way back follows the way out, as that of the shared link does.
+	// The reverse direction inherits from the forward one, as on the shared link.
 	pair := draft{forward: d.readDirection(flow, "access")}
 	pair.inherit(flow)
 	a := &accessDraft{pair.forward, pair.reverse}

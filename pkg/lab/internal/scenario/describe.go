@@ -35,7 +35,8 @@ func (s *Scenario) DescribeTraffic() string {
 		if f.Clock > 0 {
 			kind += ", with clocks that move by " + units.FormatDuration(f.Clock)
 		}
-		if counts[kind]++; counts[kind] == 1 {
+		counts[kind]++
+		if counts[kind] == 1 {
 			kinds = append(kinds, kind)
 		}
 	}

@@ -24,10 +24,14 @@ func (d *draft) readYAML(file, text string) error {
 	s.require("version", "1")
 	read(s, "name", &d.Name, parseName)
 	read(s, "summary", &d.Summary, parseText)
-	if read(s, "duration", &d.ownDuration, parseRunTime); d.ownDuration > 0 {
+	read(s, "duration", &d.ownDuration, parseRunTime)
+	if d.ownDuration > 0 {
 		d.Duration = d.ownDuration
-	} else if d.replayTimed = hasReplay(root); d.replayTimed {
-		d.Duration = MaxDuration // until the flows are known, any time may be reached
+	} else {
+		d.replayTimed = hasReplay(root)
+		if d.replayTimed {
+			d.Duration = MaxDuration // until the flows are known, any time may be reached
+		}
 	}
 	read(s, "warmup", &d.Warmup, parseMoment)
 	d.forward, d.reverse = d.readDirection(s, "link"), d.readDirection(s, "reverse")
@@ -66,7 +70,8 @@ func (d *draft) readDirection(parent section, key string) direction {
 	s := parent.section(parent.values[key], key, slices.Concat(linkKeys, []string{"changes", "repeat"})...)
 	dir.settings = d.readSettings(s, 0)
 	moment := momentOf("duration", d.Duration)
-	if read(s, "repeat", &dir.repeat, parseLength); dir.repeat > 0 {
+	read(s, "repeat", &dir.repeat, parseLength)
+	if dir.repeat > 0 {
 		s.require("changes", "[{at: 10s, rate: 5mbit}]")
 		dir.repeatWhere, moment = s.where(s.values["repeat"]), momentOf("time to repeat", dir.repeat)
 	}
@@ -115,7 +120,8 @@ func (d *draft) readChange(s section, moment parser[time.Duration], repeat time.
 		s.fail(s.values["trace"], "the change has both a rate and a trace; keep one")
 	}
 	settings := d.readSettings(s, at)
-	if read(s, "blackout", &blackout, parseLength); blackout == 0 {
+	read(s, "blackout", &blackout, parseLength)
+	if blackout == 0 {
 		return settings
 	}
 	if repeat > 0 && at+blackout > repeat {

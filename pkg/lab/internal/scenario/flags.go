@@ -70,7 +70,8 @@ func (d *draft) apply(f Flag) (err error) {
 	}
 	key, reverseOnly := strings.CutPrefix(f.Name, "reverse-")
 	s := setting{key: key, where: "--" + f.Name}
-	if s.apply, err = parseSetting(key, f.Value, &d.traces); err != nil {
+	s.apply, err = parseSetting(key, f.Value, &d.traces)
+	if err != nil {
 		return err
 	}
 	if !reverseOnly {

@@ -64,7 +64,8 @@ func setHz(f *Flow, text string) (err error) {
 		text += "Hz"
 	}
 	if first.Adaptive() && reads(units.Frequency, text) {
-		if first.Hz, err = parseFrameRate(text); err != nil {
+		first.Hz, err = parseFrameRate(text)
+		if err != nil {
 			return err
 		}
 		return first.fitSize()

@@ -76,7 +76,8 @@ func (d *direction) playMoves(duration time.Duration) ([]Move, error) {
 	var moves []Move
 	for round := time.Duration(0); round < duration && d.moves != nil; round += cmp.Or(d.repeat, duration) {
 		for _, m := range d.moves {
-			if m.At += round; m.At < duration {
+			m.At += round
+			if m.At < duration {
 				moves = append(moves, m)
 			}
 		}

@@ -169,7 +169,8 @@ type direction struct {
 	// Only the forward direction has moves. They repeat with its settings.
 	moves     []Move
 	moveWhere string
-	// opposite completes the round trip. Without it, the way back takes as long as this one.
+	// opposite completes the round trip. Without it, the reverse path has the same delay as this
+	// one.
 	opposite *direction
 }
 
@@ -181,7 +182,7 @@ func (d *direction) find(aspect string) (setting, bool) {
 	return d.settings[i], true
 }
 
-// replace makes s the only word on its aspect.
+// replace makes s the only setting of its aspect.
 func (d *direction) replace(s setting) {
 	d.settings = slices.DeleteFunc(d.settings, func(old setting) bool { return old.aspect() == s.aspect() })
 	d.settings = append(d.settings, s)

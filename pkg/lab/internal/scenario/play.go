@@ -17,7 +17,8 @@ func NewLink(network *netsim.Network, phases []Phase) (*netsim.Link, error) {
 	var timer *netsim.Timer
 	advance := func() {
 		_ = link.Set(phases[0].Config) // validated above
-		if phases = phases[1:]; len(phases) > 0 {
+		phases = phases[1:]
+		if len(phases) > 0 {
 			timer.Reset(start.Add(phases[0].At))
 		}
 	}

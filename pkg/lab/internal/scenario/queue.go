@@ -71,7 +71,8 @@ func (d *direction) sizeQueues(phases []Phase, limits []queueLimit, duration tim
 	back := phases
 	if d.opposite != nil && slices.ContainsFunc(limits, func(l queueLimit) bool { return l.bdps > 0 }) {
 		var err error
-		if back, _, err = d.opposite.play(duration); err != nil {
+		back, _, err = d.opposite.play(duration)
+		if err != nil {
 			return err
 		}
 	}

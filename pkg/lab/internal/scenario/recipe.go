@@ -107,7 +107,9 @@ func flowDifference(was, is []Flow) string {
 
 // settings returns the flow without its workload, and without what only describes it.
 func (f Flow) settings() Flow {
-	f.Stack, f.Workload, f.Where = strings.ToLower(f.Stack), Workload{}, ""
+	f.Stack = strings.ToLower(f.Stack)
+	f.Workload = Workload{}
+	f.Where = ""
 	f.Access = nil // which accessDifference compares
 	return f
 }

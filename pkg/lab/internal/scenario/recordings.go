@@ -27,7 +27,7 @@ type Recording struct {
 // recordingLoader reads the recordings of one scenario.
 type recordingLoader struct {
 	folder string // that relative paths start from
-	read   func(path string, mostMessages int) (*Recording, error)
+	read   func(path string, maxMessages int) (*Recording, error)
 	// loaded is shared with other scenarios, and named has those of this one.
 	loaded map[string]*Recording
 	named  []*Recording
@@ -66,7 +66,7 @@ func (l *recordingLoader) messages() (count int) {
 }
 
 // readRecording streams the file, and keeps only its messages.
-func readRecording(path string, mostMessages int) (*Recording, error) {
+func readRecording(path string, maxMessages int) (*Recording, error) {
 	file, err := os.Open(path)
 	if err != nil {
 		return nil, err
@@ -77,7 +77,7 @@ func readRecording(path string, mostMessages int) (*Recording, error) {
 	if err != nil {
 		return nil, err
 	}
-	script, err := replay.Read(events, mostMessages)
+	script, err := replay.Read(events, maxMessages)
 	if err != nil {
 		return nil, err
 	}

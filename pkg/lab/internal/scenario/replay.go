@@ -95,7 +95,8 @@ func (d *draft) readReplay(s section) []Stream {
 	)
 	read(s, "name", &name, parseName)
 	read(s, "deadline", &deadline, parseLength)
-	if read(s, "replay", &recording, d.recordings.load); recording == nil {
+	read(s, "replay", &recording, d.recordings.load)
+	if recording == nil {
 		return nil
 	}
 	return recording.streams(name, deadline)

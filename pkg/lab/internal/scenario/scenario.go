@@ -55,7 +55,9 @@ type Scenario struct {
 // phases, which may be large.
 func (s *Scenario) Outline() *Scenario {
 	outline := *s
-	outline.linkText, outline.Forward, outline.Reverse = s.DescribeLink(), nil, nil
+	outline.linkText = s.DescribeLink()
+	outline.Forward = nil
+	outline.Reverse = nil
 	outline.Flows = slices.Clone(s.Flows)
 	for i, f := range s.Flows {
 		if f.Access != nil {
@@ -146,13 +148,16 @@ func (d *draft) finish(flags []Flag) (*Scenario, error) {
 	}
 	d.forward.opposite, d.reverse.opposite = &d.reverse, &d.forward
 	var err error
-	if d.Forward, err = d.forward.phases(d.Duration); err != nil {
+	d.Forward, err = d.forward.phases(d.Duration)
+	if err != nil {
 		return nil, err
 	}
-	if d.Reverse, err = d.reverse.phases(d.Duration); err != nil {
+	d.Reverse, err = d.reverse.phases(d.Duration)
+	if err != nil {
 		return nil, err
 	}
-	if d.Moves, err = d.forward.playMoves(d.Duration); err != nil {
+	d.Moves, err = d.forward.playMoves(d.Duration)
+	if err != nil {
 		return nil, err
 	}
 	d.Shaped = len(d.forward.settings)+len(d.reverse.settings) > 0
@@ -253,19 +258,19 @@ func (s *Scenario) Streams() []Stream {
 	return streams
 }
 
-// LeastDelay returns a time that each of the flow's frames takes at least.
-func (s *Scenario) LeastDelay(f Flow) time.Duration {
+// MinDelay returns a lower bound on the one-way delay of the flow's frames.
+func (s *Scenario) MinDelay(f Flow) time.Duration {
 	phases := s.Forward
 	if f.Reverse {
 		phases = s.Reverse
 	}
 	if f.Access != nil {
-		return f.ExtraDelay + leastDelay(phases) + leastDelay(f.Access.Out)
+		return f.ExtraDelay + minDelay(phases) + minDelay(f.Access.Out)
 	}
-	return f.ExtraDelay + leastDelay(phases)
+	return f.ExtraDelay + minDelay(phases)
 }
 
-func leastDelay(phases []Phase) time.Duration {
+func minDelay(phases []Phase) time.Duration {
 	return slices.MinFunc(phases, func(a, b Phase) int { return cmp.Compare(a.Config.Delay, b.Config.Delay) }).Config.Delay
 }
 

@@ -59,7 +59,8 @@ func (l *traceLoader) load(name, kind string, parse func(io.Reader) (loadedTrace
 	loaded, ok := l.loaded[key]
 	if !ok {
 		var err error
-		if loaded, err = l.open(path, kind, parse); err != nil {
+		loaded, err = l.open(path, kind, parse)
+		if err != nil {
 			return loadedTrace{}, err
 		}
 		l.loaded[key] = loaded

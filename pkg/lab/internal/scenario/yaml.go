@@ -67,7 +67,8 @@ var (
 // JSON has for a slash and for surrogate pairs.
 func tidy(text string) string {
 	text = strings.ReplaceAll(trailingBlanks.ReplaceAllString(text, ""), "\u00a0", " ")
-	if text = slashComment.ReplaceAllString(text, ""); !json.Valid([]byte(text)) {
+	text = slashComment.ReplaceAllString(text, "")
+	if !json.Valid([]byte(text)) {
 		return text
 	}
 	return jsonEscape.ReplaceAllStringFunc(text, func(escape string) string {
@@ -99,7 +100,8 @@ func (d *document) syntaxError(err error, text string) error {
 // whose aliases multiply, or name themselves.
 func (d *document) expand(n *yaml.Node, depth int, budget *int) *yaml.Node {
 	const maxDepth = 32
-	if *budget--; *budget < 0 || depth > maxDepth {
+	*budget--
+	if *budget < 0 || depth > maxDepth {
 		d.fail(n, "with its aliases expanded, the file has over %d values or %d levels; write less", maxNodes, maxDepth)
 	}
 	if n.Kind == yaml.AliasNode {

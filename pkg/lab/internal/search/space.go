@@ -165,7 +165,8 @@ func (s *Space) draw(random *rand.Rand, wanted func(point) bool) (point, bool) {
 		for tries := 0; !p.hasBulk() && (p.load() < busyLoad || p.load() > 1) && tries < 10; tries++ {
 			p[rate] = s.drawValue(rate, random)
 		}
-		if p = s.tidy(p); p.valid() && wanted(p) {
+		p = s.tidy(p)
+		if p.valid() && wanted(p) {
 			return p, true
 		}
 	}

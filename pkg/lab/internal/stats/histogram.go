@@ -69,8 +69,8 @@ func (h *Histogram) Count() int64 { return h.count }
 // Mean returns the exact mean in milliseconds, or NaN if h is empty.
 func (h *Histogram) Mean() float64 { return h.sum / float64(h.count) / 1e6 }
 
-// Quantile returns, in milliseconds, the least time that the share q of all
-// times do not exceed. It is NaN if h is empty.
+// Quantile returns, in milliseconds, the smallest time that the share q of all times do not exceed.
+// It is NaN if h is empty.
 func (h *Histogram) Quantile(q float64) float64 {
 	// The allowance keeps 0.95 × 100 from rounding up to 96.
 	rank := max(int64(math.Ceil(q*float64(h.count)-1e-9)), 1)
@@ -79,7 +79,8 @@ func (h *Histogram) Quantile(q float64) float64 {
 			continue
 		}
 		for bucket, n := range counts {
-			if rank -= n; rank <= 0 {
+			rank -= n
+			if rank <= 0 {
 				return float64(min(max(middle(octave, bucket), h.least), h.most)) / 1e6
 			}
 		}

@@ -36,7 +36,8 @@ func (a Axis) at(share float64) string {
 		x = s.low * math.Pow(s.high/s.low, share)
 	}
 	// Three digits are easy to type again.
-	if x = units.Round(x, 3); a.Whole || s.whole {
+	x = units.Round(x, 3)
+	if a.Whole || s.whole {
 		x = math.Round(x)
 	}
 	switch {

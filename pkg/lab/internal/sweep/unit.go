@@ -57,7 +57,8 @@ func (u *Unit) parseAll(values []string) ([]float64, bool) {
 	numbers := make([]float64, len(values))
 	for i, value := range values {
 		var err error
-		if numbers[i], err = u.parse(value); err != nil {
+		numbers[i], err = u.parse(value)
+		if err != nil {
 			return nil, false
 		}
 	}

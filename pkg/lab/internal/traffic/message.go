@@ -26,7 +26,7 @@ type header struct {
 func (h header) name() uint64 { return uint64(h.stream)<<numberBits | uint64(h.number) }
 
 // check is a hash of the header, which fills its spare two bytes.
-func (h header) check() uint16 { return uint16(stir(stir(h.name()) ^ uint64(h.due))) }
+func (h header) check() uint16 { return uint16(mix(mix(h.name()) ^ uint64(h.due))) }
 
 // sizeCheck is mixed into the check of an adaptive stream's message, since a body that
 // is cut short would pass for a smaller one.
@@ -37,8 +37,8 @@ func sizeCheck(stream *scenario.Stream, size int) uint16 {
 	return uint16(size ^ size>>16)
 }
 
-// stir lets every bit of x touch every bit of the result.
-func stir(x uint64) uint64 {
+// mix lets every bit of x affect every bit of the result.
+func mix(x uint64) uint64 {
 	const odd = 0x9e3779b97f4a7c15
 	x = (x ^ x>>32 + 1) * odd
 	x = (x ^ x>>29) * odd
@@ -46,7 +46,7 @@ func stir(x uint64) uint64 {
 }
 
 func (h header) body(from *corpus, size int) []byte {
-	return from.stretch(stir(h.name()), size-headerSize)
+	return from.stretch(mix(h.name()), size-headerSize)
 }
 
 // write starts message. The due time fits in 48 bits, which hold 78 hours.

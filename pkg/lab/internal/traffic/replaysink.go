@@ -32,7 +32,7 @@ func (s *Sink) receiveReplayed(now time.Duration, r *replayReceiver, message []b
 	case inOrder:
 		number = seen.next
 	default:
-		number = r.infer(now-s.LeastDelay, message, stream.Mode)
+		number = r.infer(now-s.MinDelay, message, stream.Mode)
 	}
 	if !r.matches(number, message) {
 		if len(message) < numberSize {
@@ -83,6 +83,6 @@ func (r *replayReceiver) infer(dueBy time.Duration, message []byte, mode wire.Mo
 func (s *Sink) excuseSilence(r *replayReceiver, latency time.Duration) {
 	stall := &s.stalls[r.stream]
 	if due, more := r.dueTime(s.seen[r.stream].next); more && stall.begun {
-		stall.last = max(stall.last, due+min(stall.quickest, latency))
+		stall.last = max(stall.last, due+min(stall.minLatency, latency))
 	}
 }

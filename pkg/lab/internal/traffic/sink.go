@@ -21,8 +21,8 @@ type Expectation struct {
 	Active scenario.Spans `json:"-"`
 	// Sources say what was due when, which replays and completion times need.
 	Sources []*Source `json:"-"`
-	// LeastDelay is a time that every message takes at least, for a replay.
-	LeastDelay time.Duration `json:"-"`
+	// MinDelay is a lower bound on every message's delay, for a replay.
+	MinDelay time.Duration `json:"-"`
 }
 
 // Sink checks and counts the messages of one flow.
@@ -144,7 +144,7 @@ func (s *Sink) Messages() int64 { return s.messages }
 // CutOff says that the connection has failed.
 func (s *Sink) Finish(end time.Duration, sources []*Source, cutOff bool) {
 	for _, r := range s.replays {
-		s.excuseSilence(r, s.stalls[r.stream].quickest)
+		s.excuseSilence(r, s.stalls[r.stream].minLatency)
 	}
 	for i, source := range sources {
 		if source.OnOff() {
@@ -161,7 +161,7 @@ func (s *Sink) Finish(end time.Duration, sources []*Source, cutOff bool) {
 		firstDue, _ := source.dueTime(0)
 		awaited, _ := source.dueTime(offered - 1)
 		if source.Mode == wire.Reliable && own.Messages < offered-early {
-			awaited = end - s.stalls[i].quickest
+			awaited = end - s.stalls[i].minLatency
 			for number := max(s.seen[i].first, early); number < offered; number++ {
 				if due, _ := source.dueTime(number); !s.seen[i].has(number) {
 					own.Latency.Add(end - due)

@@ -13,16 +13,16 @@ type stall struct {
 	begun  bool
 	// first and last are the times of deliveries.
 	first, last time.Duration
-	// quickest is the least latency so far, which stands for the path's own delay.
-	quickest time.Duration
-	longest  time.Duration
+	// minLatency is the minimum latency so far, which stands for the path's own delay.
+	minLatency time.Duration
+	longest    time.Duration
 }
 
 func (s *stall) onDelivery(now, latency time.Duration, active scenario.Spans) {
 	if !s.begun {
-		*s = stall{warmup: s.warmup, begun: true, first: now, last: now, quickest: latency}
+		*s = stall{warmup: s.warmup, begun: true, first: now, last: now, minLatency: latency}
 	}
-	s.quickest = min(s.quickest, latency)
+	s.minLatency = min(s.minLatency, latency)
 	s.cover(s.last, now, active)
 	s.last = now
 }
@@ -34,8 +34,8 @@ func (s *stall) finish(firstDue, end time.Duration, active scenario.Spans) time.
 		s.cover(firstDue, end, active)
 		return s.longest
 	}
-	s.cover(firstDue+s.quickest, s.first, active)
-	s.cover(s.last, end+s.quickest, active)
+	s.cover(firstDue+s.minLatency, s.first, active)
+	s.cover(s.last, end+s.minLatency, active)
 	return s.longest
 }
 
@@ -44,7 +44,7 @@ func (s *stall) cover(from, to time.Duration, active scenario.Spans) {
 	from = max(from, s.warmup)
 	length := to - from
 	for i := 1; i < len(active) && length > s.longest; i++ {
-		pauseFrom, pauseTo := active[i-1].To+s.quickest, active[i].From+s.quickest
+		pauseFrom, pauseTo := active[i-1].To+s.minLatency, active[i].From+s.minLatency
 		length -= max(min(to, pauseTo)-max(from, pauseFrom), 0)
 	}
 	s.longest = max(s.longest, length)

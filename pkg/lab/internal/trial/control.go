@@ -37,7 +37,11 @@ func newControlRecorder(timeline record.Timeline, into *record.Control) *control
 
 func (c *controlRecorder) observe(now time.Duration, stats *porous.Stats) {
 	c.advance(now)
-	c.begun, c.since, c.window, c.rate, c.state = true, now, stats.Window, stats.Rate, stats.State
+	c.begun = true
+	c.since = now
+	c.window = stats.Window
+	c.rate = stats.Rate
+	c.state = stats.State
 	if step, ok := c.timeline.Index(now); ok && stats.MinRTT > 0 {
 		c.into.Steps[step].RTT.Add(units.Milliseconds(stats.LatestRTT), 1)
 		if now >= c.timeline.Warmup {
@@ -68,10 +72,10 @@ func (c *controlRecorder) advance(now time.Duration) {
 }
 
 func (c *controlRecorder) spend(held time.Duration) {
-	const mostStates = 16 // a controller could put a counter in the name
+	const maxStates = 16 // a controller could put a counter in the name
 	if i := slices.IndexFunc(c.spent, func(s stateTime) bool { return s.state == c.state }); i >= 0 {
 		c.spent[i].time += held
-	} else if len(c.spent) < mostStates {
+	} else if len(c.spent) < maxStates {
 		c.spent = append(c.spent, stateTime{c.state, held})
 	}
 }

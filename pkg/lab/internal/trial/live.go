@@ -77,7 +77,8 @@ func (f *liveFlow) run(outer context.Context) (err error) {
 	if err != nil {
 		return f.end(errors.Cause(err))
 	}
-	if f.begin(f.clock()); !f.opened {
+	f.begin(f.clock())
+	if !f.opened {
 		return nil
 	}
 	var streams sync.WaitGroup

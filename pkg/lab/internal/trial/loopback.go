@@ -46,7 +46,8 @@ func (l *loopback) run(ctx context.Context, t Trial, flows []*flow) error {
 	live := make([]*liveFlow, len(flows))
 	for i, f := range flows {
 		var err error
-		if live[i], err = l.open(i, f); err != nil {
+		live[i], err = l.open(i, f)
+		if err != nil {
 			return err
 		}
 	}

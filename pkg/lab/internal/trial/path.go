@@ -41,10 +41,12 @@ type path struct {
 func newPath(t Trial, run *record.Run) (*path, error) {
 	p := &path{Network: netsim.New(t.Seed), run: run, routes: map[[2]netip.Addr][]*netsim.Link{}, access: make([]*accessLink, len(t.Flows))}
 	var err error
-	if p.forward, err = scenario.NewLink(p.Network, t.Scenario.Forward); err != nil {
+	p.forward, err = scenario.NewLink(p.Network, t.Scenario.Forward)
+	if err != nil {
 		return nil, err
 	}
-	if p.reverse, err = scenario.NewLink(p.Network, t.Scenario.Reverse); err != nil {
+	p.reverse, err = scenario.NewLink(p.Network, t.Scenario.Reverse)
+	if err != nil {
 		return nil, err
 	}
 	for i, f := range t.Flows {
@@ -53,7 +55,8 @@ func newPath(t Trial, run *record.Run) (*path, error) {
 			out, back = back, out
 		}
 		if f.Access != nil {
-			if p.access[i], err = p.newAccessLink(f.Access, &run.Flows[i].Path); err != nil {
+			p.access[i], err = p.newAccessLink(f.Access, &run.Flows[i].Path)
+			if err != nil {
 				return nil, err
 			}
 			out, back = append(out, p.access[i].out), slices.Insert(back, 0, p.access[i].back)
@@ -99,7 +102,8 @@ func (p *path) watch(link *netsim.Link, capacity *record.Capacity) {
 	timer = p.NewTimer(func() {
 		total := link.Capacity()
 		capacity.Steps[step], before = total-before, total
-		if step++; step < len(capacity.Steps) {
+		step++
+		if step < len(capacity.Steps) {
 			timer.Reset(mono.Start.Add(p.run.End(step)))
 		}
 	})

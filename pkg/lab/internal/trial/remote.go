@@ -74,7 +74,8 @@ func (f *remoteFlow) dial(ctx context.Context) (err error) {
 	case ip.IsLoopback():
 		local.IP = net.IPv6loopback
 	}
-	if f.tunnel, err = tunnel.Listen(local); err != nil {
+	f.tunnel, err = tunnel.Listen(local)
+	if err != nil {
 		return err
 	}
 	f.cleanUp.add(f.tunnel.Close)
@@ -83,7 +84,8 @@ func (f *remoteFlow) dial(ctx context.Context) (err error) {
 		return err
 	}
 	f.cleanUp.add(func() { abandon(control) })
-	if f.session, err = control.Dial(ctx, f.to.String()); errors.Is(err, porous.ErrTimeout) {
+	f.session, err = control.Dial(ctx, f.to.String())
+	if errors.Is(err, porous.ErrTimeout) {
 		return errors.Errorf(`no answer from %v; run "porous serve" there, and let its UDP port through`, f.to)
 	}
 	return err
@@ -94,7 +96,8 @@ func (f *remoteFlow) open(ctx context.Context, clock func() time.Duration) error
 	if err != nil {
 		return f.blame(err)
 	}
-	if f.host, f.lane, err = listenOnLane(f.tunnel, answer.Lane, f.senderOptions(clock, porous.DialOnly())...); err != nil {
+	f.host, f.lane, err = listenOnLane(f.tunnel, answer.Lane, f.senderOptions(clock, porous.DialOnly())...)
+	if err != nil {
 		return f.blame(err)
 	}
 	f.cleanUp.add(func() { abandon(f.host) })
@@ -122,9 +125,10 @@ func (f *remoteFlow) collect(ctx context.Context) error {
 }
 
 func ask[T opening | question](ctx context.Context, server *porous.Peer, request T) (answer reply, err error) {
-	ctx, cancel := context.WithTimeout(ctx, patience)
+	ctx, cancel := context.WithTimeout(ctx, controlTimeout)
 	defer cancel()
-	if err = tell(ctx, server, request); err == nil {
+	err = tell(ctx, server, request)
+	if err == nil {
 		answer, err = hear[reply](ctx, server)
 	}
 	if err != nil {

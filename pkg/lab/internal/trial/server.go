@@ -19,8 +19,8 @@ import (
 const (
 	// MaxRemoteFlows is how many flows a server takes at once.
 	MaxRemoteFlows = 64
-	// patience is how long either end waits for the other's next word.
-	patience = 30 * time.Second
+	// controlTimeout is how long either end waits for the other's next control message.
+	controlTimeout = 30 * time.Second
 )
 
 // Server is the far end of remote trials. It only ever receives a workload, so
@@ -65,7 +65,7 @@ func (s *Server) Serve(ctx context.Context) error {
 
 func (s *Server) serve(ctx context.Context, peer *porous.Peer) {
 	err := s.session(ctx, peer)
-	ctx, cancel := context.WithTimeout(ctx, patience)
+	ctx, cancel := context.WithTimeout(ctx, controlTimeout)
 	defer cancel()
 	// If the client is gone, there is nobody left to tell of a failure.
 	if err != nil {
@@ -75,7 +75,7 @@ func (s *Server) serve(ctx context.Context, peer *porous.Peer) {
 }
 
 func (s *Server) session(ctx context.Context, peer *porous.Peer) error {
-	greeting, cancel := context.WithTimeout(ctx, patience)
+	greeting, cancel := context.WithTimeout(ctx, controlTimeout)
 	defer cancel()
 	o, err := hear[opening](greeting, peer)
 	if err != nil {
@@ -101,7 +101,7 @@ func (s *Server) session(ctx context.Context, peer *porous.Peer) error {
 	start, arrivals := time.Now().Add(peer.Stats().MinRTT/2), &record.Arrivals{}
 	r := receive(host, traffic.NewSink(o.Expectation, stack.slots.Sequencer.Ordered, arrivals), func() time.Duration { return time.Since(start) })
 	defer r.stop()
-	ctx, cancel = context.WithTimeout(ctx, o.Timeline.Duration+drain+patience)
+	ctx, cancel = context.WithTimeout(ctx, o.Timeline.Duration+drain+controlTimeout)
 	defer cancel()
 	for answer := (reply{Lane: number}); ; {
 		if err := tell(ctx, peer, answer); err != nil || answer.Arrivals != nil {
@@ -115,7 +115,8 @@ func (s *Server) session(ctx context.Context, peer *porous.Peer) error {
 			answer.Arrivals, answer.Sent = arrivals, lane.Sent()
 			r.stop()
 		}
-		if answer.Messages, err = r.arrived(ctx); err != nil {
+		answer.Messages, err = r.arrived(ctx)
+		if err != nil {
 			return err
 		}
 	}

@@ -135,7 +135,9 @@ func (f *simulatedFlow) onSenderEvent(event porous.Event) {
 		}
 		f.startRecording(event.Peer)
 		f.begin(f.simulation.elapsed())
-		f.peer, f.sending, f.blocked = event.Peer, f.opened, true
+		f.peer = event.Peer
+		f.sending = f.opened
+		f.blocked = true
 	case porous.EventDisconnected:
 		f.sending, f.blocked = false, false
 		f.control.stop(f.simulation.elapsed())
@@ -153,7 +155,8 @@ func (f *simulatedFlow) pump() {
 	)
 	if f.sending && f.replaying {
 		var err error
-		if wait, err = f.sendReplayed(context.Background(), f.peer, now); err != nil {
+		wait, err = f.sendReplayed(context.Background(), f.peer, now)
+		if err != nil {
 			f.simulation.fail(f.end(err))
 		}
 	}

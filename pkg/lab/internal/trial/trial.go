@@ -95,7 +95,7 @@ func (t Trial) prepare() (*record.Run, []*flow) {
 			r.Offers = append(r.Offers, record.Offer{Name: stream.Name})
 			f.sources = append(f.sources, traffic.NewSource(stream, j, planned.Active, run.Warmup, random.Uint64()))
 		}
-		f.expect.Sources, f.expect.LeastDelay = f.sources, t.Scenario.LeastDelay(planned.Flow)
+		f.expect.Sources, f.expect.MinDelay = f.sources, t.Scenario.MinDelay(planned.Flow)
 		flows[i], run.Flows = f, append(run.Flows, r)
 	}
 	return run, flows
@@ -114,7 +114,8 @@ func (f *flow) senderOptions(now func() time.Duration, more ...porous.Option) []
 // begin starts the streams as the connection opens. One that opens after the run
 // is over has missed all its messages, which stay due.
 func (f *flow) begin(now time.Duration) {
-	if f.opened = now < f.expect.Timeline.Duration; f.opened {
+	f.opened = now < f.expect.Timeline.Duration
+	if f.opened {
 		for _, source := range f.sources {
 			source.Begin(now)
 		}

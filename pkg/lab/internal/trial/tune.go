@@ -16,7 +16,8 @@ func FindSetting(catalog plugin.Catalog, key string) (plugin.Setting, error) {
 	var plugins []string
 	for _, p := range catalog.Plugins {
 		info := p.Describe()
-		if plugins = append(plugins, info.Name); info.Name != pluginName {
+		plugins = append(plugins, info.Name)
+		if info.Name != pluginName {
 			continue
 		}
 		var names []string
@@ -38,7 +39,8 @@ func FindSetting(catalog plugin.Catalog, key string) (plugin.Setting, error) {
 // It skips those of plugins that the stack lacks. Text never changes.
 func (s Stack) Tune(catalog plugin.Catalog, settings sweep.Point) (_ Stack, err error) {
 	for _, setting := range settings {
-		if s, err = s.tuneOne(catalog, setting.Key, setting.Value); err != nil {
+		s, err = s.tuneOne(catalog, setting.Key, setting.Value)
+		if err != nil {
 			return Stack{}, errors.WithMessagef(err, "--sweep %s", setting.Key)
 		}
 	}

@@ -65,7 +65,8 @@ func (t *Tunnel) read() {
 	for {
 		p := t.packets.Get().(*packet)
 		var err error
-		if p.Packet, err = t.conn.Receive(p.buffer[:]); errors.Is(err, net.ErrClosed) {
+		p.Packet, err = t.conn.Receive(p.buffer[:])
+		if errors.Is(err, net.ErrClosed) {
 			return
 		}
 		if err != nil || len(p.Data) < Overhead || !t.deliver(p) {
