@@ -17,7 +17,7 @@ type conditions struct {
 	average   time.Duration
 	// wait is how long the two hosts may delay an ack, which the network does not cause.
 	wait time.Duration
-	// unanswered holds the send times of the frames after the newest one that was acked.
+	// unacked holds the send times of the frames after the newest one that was acked.
 	unacked ring.Queue[mono.Time]
 }
 

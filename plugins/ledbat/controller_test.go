@@ -14,7 +14,7 @@ import (
 	"github.com/porous-go/porous/plugins/ledbat"
 )
 
-// aim is the delay at which off_target is zero.
+// setpoint is the delay at which off_target is zero.
 const setpoint = target * 3 / 4
 
 // Section 2.4.2.

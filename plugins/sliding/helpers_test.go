@@ -113,7 +113,7 @@ func (l *link) take(fate window.Fate) (frames []int) {
 	return frames
 }
 
-// resend carries out the Resend verdicts, and returns their frames.
+// retransmit carries out the Resend verdicts, and returns their frames.
 func (l *link) retransmit() []int {
 	frames := l.take(window.Resend)
 	for _, frame := range frames {
