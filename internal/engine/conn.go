@@ -122,6 +122,10 @@ func (c *Conn) pollOpen(now mono.Time) {
 	if c.sender.PollControllerTimer(now) {
 		c.Listener.OnFeedback(now)
 	}
+	if err := c.sender.PollBlackHole(now, c.heardAt, e.cfg.Timeout); err != nil {
+		c.Abort(now, err.Error(), err)
+		return
+	}
 	c.sender.HoldAcks(c.inbox.Credit.HoldsAcks())
 	c.sender.Transmit(now)
 	if c.state == Disconnecting {

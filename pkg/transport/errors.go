@@ -24,7 +24,7 @@ var (
 var (
 	// ErrClosed is a close by either side. [CloseError] has the reason.
 	ErrClosed = errors.New("closed")
-	// ErrTimeout is a peer that does not answer.
+	// ErrTimeout is a peer that does not answer, or a path that carries only small frames.
 	ErrTimeout = fault.ErrTimeout
 	// ErrRefused is an attempt to connect that either side turned down. [RefusalError] has the reason.
 	ErrRefused = fault.ErrRefused

@@ -1,6 +1,6 @@
 // Package path is what a connection knows about the way to its peer: the address
 // and the seal ([Link]), a change of address ([Migration]), the largest frame that
-// gets through ([MTU]), and whether anything does ([Pinger]).
+// gets through ([MTU], [BlackHole]), and whether anything does ([Pinger]).
 package path
 
 import (

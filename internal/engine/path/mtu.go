@@ -41,14 +41,16 @@ const (
 // probes only while full frames are being acked, so a connection that sends little,
 // or a path that is down, pays nothing.
 type MTU struct {
-	current, ceiling int32
+	current, ceiling uint16
 	// tooBig is the least size that has failed.
-	tooBig int32
-	// probeSize is the size being tried, and probes how often it has been.
-	probeSize, probes int32
+	tooBig uint16
+	// probeSize is the size being tried.
+	probeSize uint16
 	// suspect is the size of a lost frame, until one as large is acked.
-	suspect, lossRounds int32
-	probeWanted         bool
+	suspect uint16
+	// probes counts the tries of probeSize, and lossRounds the losses of suspect.
+	probes, lossRounds uint8
+	probeWanted        bool
 	// shrunk says that the codec has made a full frame small since the last ack.
 	shrunk bool
 	// lossRoundAt is when the last round of loss was found.
@@ -59,10 +61,10 @@ type MTU struct {
 // NewMTU starts at the base size, below the ceiling that a link's MTU sets.
 func NewMTU(linkMTU int, peer netip.AddrPort) MTU {
 	ceiling := linkMTU - HeaderOverhead(peer)
-	return searchBelow(int32(min(max(ceiling, format.BaseMTU), wire.MaxFrame)))
+	return searchBelow(uint16(min(max(ceiling, format.BaseMTU), wire.MaxFrame)))
 }
 
-func searchBelow(ceiling int32) MTU {
+func searchBelow(ceiling uint16) MTU {
 	return MTU{current: format.BaseMTU, ceiling: ceiling, tooBig: ceiling + 1}
 }
 
@@ -121,7 +123,7 @@ func (m *MTU) OnFeedback(now mono.Time, acked, lost []congestion.Transmission) (
 		// Frames that left before the last loss was found are one round with it,
 		// as after any full queue.
 		if t.Bytes > format.BaseMTU && t.Bytes <= m.Size() && t.At >= m.lossRoundAt {
-			m.suspect, m.lossRoundAt = max(m.suspect, int32(t.Bytes)), now
+			m.suspect, m.lossRoundAt = max(m.suspect, uint16(t.Bytes)), now
 			m.lossRounds++
 		}
 	}

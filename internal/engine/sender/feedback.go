@@ -48,13 +48,6 @@ func (s *Sender) OnPong(now mono.Time, arrival *Arrival, sentAt mono.Time) (noti
 	return s.finishFeedback(now, fb)
 }
 
-// OnProbeAck takes the size of an MTU probe that has arrived.
-func (s *Sender) OnProbeAck(now mono.Time, size int) {
-	if s.mtu.OnProbeAck(size) {
-		s.notifyController(now, congestion.MTUChanged)
-	}
-}
-
 // PollLossTimer runs the window's timer, and reports whether the controller has heard news.
 // The timer must have been due by readAt, since an ack that came later may lie unread.
 func (s *Sender) PollLossTimer(now, readAt mono.Time) (notified bool) {
@@ -122,6 +115,7 @@ func (s *Sender) finishFeedback(now mono.Time, fb *flight.Feedback) (notified bo
 	if s.breaker != nil {
 		s.breaker.OnFeedback(&fb.Event)
 	}
+	s.blackHole.OnFeedback(fb.Event.Acked, fb.Event.Lost)
 	if s.mtu.OnFeedback(now, fb.Event.Acked, fb.Event.Lost) {
 		s.notifyController(now, congestion.MTUChanged)
 	}

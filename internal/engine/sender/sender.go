@@ -80,11 +80,12 @@ type Sender struct {
 	// breaker stands in for a controller that says nothing of repair. It is nil until the window asks.
 	breaker *breaker.Breaker
 
-	flight  flight.Flight
-	pacer   flight.Pacer
-	mtu     path.MTU
-	rate    flight.SendRate
-	thinner timing.Thinner
+	flight    flight.Flight
+	pacer     flight.Pacer
+	mtu       path.MTU
+	blackHole path.BlackHole
+	rate      flight.SendRate
+	thinner   timing.Thinner
 	signals
 
 	// peerLateness is what the peer has last said of its host.
@@ -171,6 +172,7 @@ func (s *Sender) OnNewPath(now mono.Time) {
 	unknown.Min = min(s.params.RTT.Min, unknown.Smoothed)
 	*s.params.RTT, s.pathSince, s.sampled = unknown, now, false
 	s.mtu = path.NewMTU(int(s.params.linkMTU), s.params.Link.Remote)
+	s.blackHole = path.BlackHole{}
 	s.rate, s.thinner, s.breaker = flight.SendRate{}, timing.Thinner{}, nil
 	if s.marker != nil {
 		s.marker.OnNewPath()
@@ -201,5 +203,6 @@ func (s *Sender) Stats() Stats {
 
 // Deadline returns when one of the Poll methods or Transmit is next needed, or zero.
 func (s *Sender) Deadline() mono.Time {
-	return mono.Earliest(mono.Earliest(s.params.Window.Deadline(), s.ackDue()), mono.Earliest(s.limits.Wake, s.pacedUntil))
+	at := mono.Earliest(mono.Earliest(s.params.Window.Deadline(), s.ackDue()), mono.Earliest(s.limits.Wake, s.pacedUntil))
+	return mono.Earliest(at, s.blackHole.Deadline())
 }

@@ -25,7 +25,7 @@ const (
 // Transmit sends all that may leave now: resends, repairs, new frames, acks and an MTU probe.
 func (s *Sender) Transmit(now mono.Time) {
 	s.pacedUntil, s.blocker = 0, recording.NotBlocked
-	for more := true; more && s.hasWork(); {
+	for more := !s.blackHole.PausesData(); more && s.hasWork(); {
 		more = s.sendFrame(now)
 	}
 	if s.tap() != nil {
@@ -35,9 +35,9 @@ func (s *Sender) Transmit(now mono.Time) {
 		s.flight.OnAppLimited()
 	}
 	s.SendAcks(now, now)
-	if link := s.params.Link; s.mtu.WantsProbe() {
+	if s.mtu.WantsProbe() {
 		if size := s.mtu.PollProbe(now, s.params.RTT.Timeout()); size > 0 {
-			link.SendControl(format.Control{Type: format.Probe, Size: size - link.SealOverhead()})
+			s.sendProbe(size)
 		}
 	}
 }

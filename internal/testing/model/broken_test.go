@@ -174,6 +174,10 @@ var brokenStories = map[string]map[string]func(story){
 		"before any losses":          func(s story) { s.a.notices[passive].Acked = false; s.a.disturbances = []mono.Time{second(5)} },
 	},
 	"a clean end loses nothing": {"lost": story.loseReliable},
+	"a path that is too narrow is found, and no other": {
+		"never narrow": func(s story) { s.a.err = fmt.Errorf("%w: the path does not carry frames", porous.ErrTimeout) },
+		"found late":   func(s story) { s.a.narrowedAt, s.a.endedAt = second(5), second(60) },
+	},
 	"an end has a cause": {
 		"a protocol error":          func(s story) { s.b.err = porous.ErrProtocol },
 		"a close by nobody":         func(s story) { s.a.closedAt = 0 },

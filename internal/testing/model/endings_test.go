@@ -19,6 +19,7 @@ var endings = []func(*endpoint){
 	closeAndAbort,
 	endAmidLoss,
 	endAmidLoss,
+	narrowPath,
 }
 
 // closeBoth has the second close come at once, or as the first one's frame is on its way.
@@ -82,6 +83,19 @@ func endAmidLoss(e *endpoint) {
 	endEarly(pick(e.dice, e, e.remote, e.remote))
 	e.Run(e.upTo(2 * time.Second))
 	e.mendPaths(e.path)
+}
+
+// narrowPath leaves the path too narrow for the frames of the largest message.
+func narrowPath(e *endpoint) {
+	if !e.setup.steadyLinks {
+		e.note("%s sends on a path that is too narrow", e.name)
+		e.narrowedAt = e.Now()
+		e.changeLink(func(c *netsim.LinkConfig) { c.MTU = 228 })
+		e.send(draft{Channel: 0, Mode: porous.Reliable, Size: e.sizeLimit()})
+		e.runUntil(func() bool { return e.endedAt != 0 || !e.unsettled() })
+		e.seen.add(featureNarrowPath, blamesPath(e.side))
+	}
+	e.close()
 }
 
 // fillBuffers sends more than a small receive buffer holds.

@@ -56,6 +56,7 @@ var (
 	featureShedStream          = required("a stream that outruns its link, and sheds")
 	featureWaitingBurst        = required("an unreliable burst that waits for long on a link without loss")
 	featureRefusedKey          = required("more keys than the send buffer holds")
+	featureNarrowPath          = required("a path that is found too narrow")
 	featureCancelStarted       = required("a reliable message cancelled after it has started")
 	featureRepair              = required("a repair frame")
 	featureProtectedLoss       = required("a lost frame that a repair may cover")

@@ -34,6 +34,8 @@ type side struct {
 
 	// workingSince is when the link was last mended and had had time to recover.
 	workingSince mono.Time
+	// narrowedAt is when the path from this side stopped carrying frames of the base size.
+	narrowedAt mono.Time
 	// disturbances are the times, in order, at which the path from this side lost a
 	// datagram or may have reordered one.
 	disturbances []mono.Time

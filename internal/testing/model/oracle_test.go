@@ -23,6 +23,7 @@ var rules = []rule{
 	{"a perfect link acks all that is resent", checkPerfectLink},
 	{"a clean end loses nothing", checkCleanEnd},
 	{"an end has a cause", checkCause},
+	{"a path that is too narrow is found, and no other", checkNarrowPath},
 	{"every end is reported, last", checkEndReported},
 	{"a flush that can finish does", checkFlushFinishes},
 	{"a stalled flush ends after Timeout", checkStalledFlush},

@@ -2,6 +2,7 @@ package model
 
 import (
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/pkg/errors"
@@ -34,12 +35,27 @@ func checkCause(s *side) error {
 	followed := s.other.endedAt != 0 && s.other.endedAt < s.endedAt
 	switch {
 	case s.endedAt == 0:
+	case blamesPath(s), blamesPath(s.other) && errors.Is(s.err, porous.ErrClosed):
 	case errors.Is(s.err, porous.ErrTooLarge) && queuedOversize(s):
 	case errors.Is(s.err, porous.ErrClosed) && (asked || queuedOversize(s.other)):
 	case errors.Is(s.err, porous.ErrRefused) && (asked || followed):
 	case errors.Is(s.err, porous.ErrTimeout) && (s.endedAt <= s.workingSince || followed):
 	default:
 		return errors.Errorf("it ended at %v with %q", clock(s.endedAt), s.err)
+	}
+	return nil
+}
+
+func blamesPath(s *side) bool {
+	return errors.Is(s.err, porous.ErrTimeout) && strings.Contains(s.err.Error(), "the path does not carry")
+}
+
+func checkNarrowPath(s *side) error {
+	switch {
+	case s.narrowedAt == 0 && blamesPath(s):
+		return errors.Errorf("its path carried the base size, and it ended with %q", s.err)
+	case s.narrowedAt != 0 && s.endedAt.Sub(s.narrowedAt) > s.timeout+farewellTime:
+		return errors.Errorf("its path became too narrow at %v, and it ended only at %v", clock(s.narrowedAt), clock(s.endedAt))
 	}
 	return nil
 }
