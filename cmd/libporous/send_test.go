@@ -1,6 +1,7 @@
 package main
 
 import (
+	"context"
 	"strings"
 	"testing"
 	"time"
@@ -103,4 +104,14 @@ func TestNoticesTellAnExpiredMessageFromAnAckedOne(t *testing.T) {
 		{kind: eventLost, peer: c.peer, channel: 1, tag: 20},
 		{kind: eventAcked, peer: c.peer, channel: 1, tag: 900},
 	}, c.run(2*time.Second))
+}
+
+// A background host would block porous_send on a full buffer.
+func TestHostOnARealSocketNeverWaits(t *testing.T) {
+	host, err := openLoopback(t, config{accept: 1})
+	require.NoError(t, err)
+	ctx, cancel := context.WithTimeout(t.Context(), 10*time.Second)
+	defer cancel()
+	_, err = findHost(host).inner.Accept(ctx)
+	requireCode(t, codeWouldBlock, err)
 }
