@@ -33,6 +33,7 @@ func serverAddr() netip.AddrPort { return netip.AddrPortFrom(loopback.Addr(), ui
 
 // beClients reports to the server's process, keeps the connections until that has exited, and exits.
 func beClients(result endResult) {
+	stopProfiles()
 	check(json.NewEncoder(os.Stdout).Encode(result))
 	must(io.ReadAll(os.Stdin))
 	os.Exit(0)

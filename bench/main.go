@@ -11,7 +11,6 @@ import (
 	"os"
 	"os/exec"
 	"regexp"
-	"runtime/pprof"
 	"slices"
 	"strings"
 	"text/tabwriter"
@@ -26,7 +25,6 @@ var (
 	seed     = flag.Uint64("seed", 1, "seed of the relay's packet loss")
 	asJSON   = flag.Bool("json", false, "print one JSON object per row instead of tables")
 	_        = flag.Bool("untuned", true, "has no effect: porous always runs with its defaults")
-	profile  = flag.String("cpuprofile", "", "with -child: write a CPU profile to this file")
 	child    = flag.String("child", "", "internal: run this one trial in this process")
 	dialPort = flag.Int("dial", 0, "internal: be the clients of the server on this loopback port")
 )
@@ -73,6 +71,7 @@ func trials() (all []trial) {
 	for _, conns := range []int{250, 1000} {
 		add(fmt.Sprintf("fanout-%d", conns), false, func(p Peer) metrics { return fanout(p, conns) })
 	}
+	add("fanout-1000-busy", false, func(p Peer) metrics { return fanoutBesideLoad(p, 1000) })
 	for _, name := range slices.Sorted(maps.Keys(gameServers)) {
 		all = append(all, trial{"tick", name, true, func() metrics { return tick(peers[name], gameServers[name]) }})
 	}
@@ -165,6 +164,9 @@ func (t *table) add(r row) {
 func main() {
 	log.SetFlags(0)
 	flag.Parse()
+	if *busy {
+		beBusy()
+	}
 	filter, encoder := must(regexp.Compile(*only)), json.NewEncoder(os.Stdout)
 	var workloads [][]trial
 	for _, t := range trials() {
@@ -202,9 +204,7 @@ func main() {
 
 func runAsChild(t trial) metrics {
 	time.AfterFunc(trialLimit, func() { log.Fatal("timed out") })
-	if *profile != "" && *dialPort == 0 {
-		check(pprof.StartCPUProfile(must(os.Create(*profile))))
-		defer pprof.StopCPUProfile()
-	}
+	startProfiles()
+	defer stopProfiles()
 	return t.run()
 }

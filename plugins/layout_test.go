@@ -71,6 +71,8 @@ func layerOf(dir string) (l layer, unit string) {
 		return pluginLayer, unit
 	case unit == "internal/engine":
 		return engineLayer, unit
+	case unit == "internal/driver":
+		return transportLayer, "pkg/transport"
 	case unit == "internal/testing" || parts[0] == "internal" && strings.HasSuffix(dir, "test"):
 		return supportLayer, dir
 	case parts[0] == "internal":
@@ -189,7 +191,7 @@ func TestTheEngineDoesNoIOAndReadsNoClock(t *testing.T) {
 	allowed := []string{
 		"bytes", "cmp", "crypto/hmac", "crypto/sha256", "encoding/binary", "errors", "fmt", "hash", "io", "maps", "math",
 		"math/bits", "net/netip", "runtime", "slices", "strconv", "strings", "time",
-		module + "/internal/pool", module + "/internal/prefetch",
+		module + "/internal/pool",
 	}
 	ofTime := []string{"Time", "Duration", "Nanosecond", "Microsecond", "Millisecond", "Second", "Minute", "Hour"}
 	for dir, files := range sources(t) {

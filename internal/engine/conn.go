@@ -41,8 +41,6 @@ type Conn struct {
 	canFinish, canCancel bool
 	// askedForArrivals is what our pings say of that.
 	askedForArrivals bool
-	// cold says that it has had time to leave the cache between its peer's frames.
-	cold bool
 
 	// Where the endpoint has it: on its pending list, in its counts and in its timer heap.
 	pending   bool

@@ -3,6 +3,7 @@ package engine
 import (
 	"cmp"
 	"maps"
+	"math"
 	"net/netip"
 	"slices"
 	"time"
@@ -108,7 +109,7 @@ func (e *Endpoint) StopAccepting() { e.accepting = false }
 // SetGranularity says how late the driver is for a deadline at best. The rest is measured.
 func (e *Endpoint) SetGranularity(d time.Duration) { e.senders.Host.Least = d }
 
-// OnStep says that a step begins, which will read what is waiting and then Poll.
+// OnStep says that a step begins, which will read what is waiting and then run the timers.
 func (e *Endpoint) OnStep(now mono.Time) { e.senders.Host.OnStep(now) }
 
 // Stats returns how the endpoint stands.
@@ -128,7 +129,7 @@ func (e *Endpoint) Conns() []*Conn {
 }
 
 // HandleDatagram may overwrite the datagram, and does not keep it. Any answer leaves
-// at the next Poll or Flush. arrived is when the datagram reached the machine, as near
+// at the next Flush. arrived is when the datagram reached the machine, as near
 // as the driver knows, and at most now. ecn is the two bits of its IP header, or zero if unknown.
 func (e *Endpoint) HandleDatagram(now, arrived mono.Time, datagram []byte, from path.Route, ecn byte) {
 	if len(datagram) <= format.EnvelopeSize {
@@ -145,7 +146,7 @@ func (e *Endpoint) HandleDatagram(now, arrived mono.Time, datagram []byte, from 
 	}
 }
 
-// Deadline returns when Poll is next needed, or zero.
+// Deadline returns when RunTimers is next needed, or zero.
 func (e *Endpoint) Deadline() mono.Time {
 	if s := e.senders.Shaper; s != nil {
 		return mono.Earliest(e.timers.Least(), s.Deadline())
@@ -153,10 +154,9 @@ func (e *Endpoint) Deadline() mono.Time {
 	return e.timers.Least()
 }
 
-// Poll runs the connections that have something to do, and sends what they have.
-// The others cost nothing. The driver must have read what was waiting, or silence
-// may be blamed on a peer.
-func (e *Endpoint) Poll(now mono.Time) {
+// RunTimers makes the connections pending whose deadline has come. The driver must have read
+// what was waiting, or silence may be blamed on a peer.
+func (e *Endpoint) RunTimers(now mono.Time) {
 	if due := e.Deadline(); due != 0 {
 		e.senders.Host.OnPoll(now, max(due, e.polledAt))
 	}
@@ -166,17 +166,21 @@ func (e *Endpoint) Poll(now mono.Time) {
 		e.timers.Remove(&c.timer)
 		e.markPending(c)
 	}
-	e.Flush(now)
 }
 
-// Flush is Poll for only the connections that a datagram or a call has left with work.
-func (e *Endpoint) Flush(now mono.Time) {
+// Pending counts the connections that a datagram, a call or a timer has left with work.
+func (e *Endpoint) Pending() int { return e.pending.Len() }
+
+// Flush runs the pending connections, which build their frames in the output. The others cost nothing.
+func (e *Endpoint) Flush(now mono.Time) { e.FlushFirst(now, math.MaxInt) }
+
+// FlushFirst is Flush for the first so many. A host with a shaper runs them all, since they share its turns.
+func (e *Endpoint) FlushFirst(now mono.Time, conns int) {
 	if e.senders.Shaper == nil {
-		e.pollPending(now)
+		e.pollPending(now, conns)
 	} else {
 		e.pollShaped(now)
 	}
-	e.out.Flush()
 	if now >= e.trimAt {
 		e.trimAt = now.Add(trimInterval)
 		e.queues.Pool.Trim()
@@ -184,9 +188,8 @@ func (e *Endpoint) Flush(now mono.Time) {
 	}
 }
 
-func (e *Endpoint) pollPending(now mono.Time) {
-	for e.pending.Len() > 0 {
-		e.prefetchPending()
+func (e *Endpoint) pollPending(now mono.Time, conns int) {
+	for ; conns > 0 && e.pending.Len() > 0; conns-- {
 		e.pending.Pop().poll(now)
 	}
 }

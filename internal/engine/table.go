@@ -42,7 +42,8 @@ func (e *Endpoint) Shutdown(now mono.Time, reason string, cause error) {
 	for _, c := range e.Conns() {
 		c.Abort(now, reason, cause)
 	}
-	e.Poll(now)
+	e.RunTimers(now)
+	e.Flush(now)
 	for _, c := range e.Conns() {
 		e.remove(c)
 	}

@@ -2,6 +2,7 @@ package engine
 
 import (
 	"cmp"
+	"math"
 	"net/netip"
 
 	"github.com/porous-go/porous/internal/engine/path"
@@ -32,9 +33,9 @@ func (e *Endpoint) pollShaped(now mono.Time) {
 	s, host := e.senders.Shaper, &e.senders.Host
 	// One step's worth reaches the rate. Any more would only queue at the uplink after a pause.
 	s.Advance(now, cmp.Or(host.LongestStep(), host.Slack()))
-	e.pollPending(now)
+	e.pollPending(now, math.MaxInt)
 	for s.PollTurn() {
-		e.pollPending(now)
+		e.pollPending(now, math.MaxInt)
 	}
 }
 

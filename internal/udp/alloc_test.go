@@ -5,18 +5,21 @@
 package udp
 
 import (
-	"cmp"
 	"net/netip"
 	"runtime"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 )
 
 func TestSteadyStateAllocatesNothing(t *testing.T) {
 	for _, bound := range []string{"127.0.0.1:0", ":0"} {
-		for _, c := range []struct{ quiet, stepped bool }{{false, false}, {true, false}, {true, true}} {
-			s := listenWith(t, bound, Options{Quiet: c.quiet})
+		for _, stepped := range []bool{false, true} {
+			s := listen(t, bound)
+			if stepped {
+				s.LeavePoller()
+			}
 			self := netip.AddrPortFrom(netip.MustParseAddr("127.0.0.1"), s.Addr().Port())
 			batch := []Packet{
 				{Data: make([]byte, 64), Remote: self},
@@ -35,29 +38,46 @@ func TestSteadyStateAllocatesNothing(t *testing.T) {
 				s.Write(batch[:1])
 				s.Write(batch)
 				for awaited = 5; awaited > 0 && err == nil; {
-					if c.stepped {
-						_, err = s.TryRead(handle)
+					if stepped {
 						runtime.Gosched()
 					} else {
-						err = s.Read(handle)
+						s.Wait()
 					}
+					_, err = s.Read(handle)
 				}
 			})
 			require.NoError(t, err)
-			require.Zero(t, allocations, "bound to %s, %+v", bound, c)
+			require.Zero(t, allocations, "bound to %s, stepped: %v", bound, stepped)
 		}
 	}
 }
 
-func TestWaitOfAQuietSocketAllocatesNothing(t *testing.T) {
-	client, server := listenWith(t, "127.0.0.1:0", Options{Quiet: true}), listenWith(t, "127.0.0.1:0", Options{Quiet: true})
-	go serveUntilClosed(server, server.Write)
+func TestWaitWithATimerAllocatesNothing(t *testing.T) {
+	client, server := listen(t, "127.0.0.1:0"), listen(t, "127.0.0.1:0")
+	serve(server, server.Write)
 	ping := []Packet{{Data: make([]byte, 64), Remote: server.Addr()}}
-	var err error
+	var (
+		err    error
+		echoed bool
+	)
+	handle := func([]Packet) { echoed = true }
 	allocations := testing.AllocsPerRun(100, func() {
 		client.Write(ping)
-		err = cmp.Or(err, client.Read(ignore))
+		for echoed = false; !echoed && err == nil; {
+			client.WakeAt(client.Now().Add(time.Minute))
+			client.Wait()
+			_, err = client.Read(handle)
+		}
 	})
 	require.NoError(t, err)
 	require.Zero(t, allocations)
+}
+
+func TestTimersAllocateNothing(t *testing.T) {
+	s := listen(t, "127.0.0.1:0")
+	require.Zero(t, testing.AllocsPerRun(20, func() {
+		s.WakeAt(Immediately)
+		s.Wait()
+		s.Sleep(time.Microsecond)
+	}))
 }

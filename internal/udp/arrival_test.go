@@ -19,7 +19,7 @@ func TestKernelSaysWhenEachPacketArrived(t *testing.T) {
 	for name, s := range map[string]Socket{
 		"plain":    listen(t, "127.0.0.1:0"),
 		"wildcard": listen(t, ":0"),
-		"quiet":    listenWith(t, "127.0.0.1:0", Options{Quiet: true}),
+		"unpolled": unpolled(t, "127.0.0.1:0"),
 		"wrapped":  own(t, Wrap(listenUDP(t, "127.0.0.1:0"), Options{})),
 	} {
 		to := netip.AddrPortFrom(from.Addr().Addr(), s.Addr().Port())
@@ -33,7 +33,7 @@ func TestKernelSaysWhenEachPacketArrived(t *testing.T) {
 				time.Sleep(time.Millisecond)
 				stamped := true
 				for size := 0; size < 300; {
-					if s.Read(func(packets []Packet) {
+					if read(s, func(packets []Packet) {
 						for _, p := range packets {
 							size += len(p.Data)
 							stamped = stamped && before <= p.Arrived && p.Arrived <= sent

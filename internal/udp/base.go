@@ -6,10 +6,13 @@ import (
 	"net/netip"
 	"os"
 	"sync"
+	"sync/atomic"
 	"syscall"
 	"time"
 
 	"github.com/pkg/errors"
+
+	"github.com/porous-go/porous/pkg/mono"
 )
 
 const (
@@ -21,21 +24,35 @@ const (
 	pauseDoublings = 6
 )
 
-// base is what both paths share: the connection's life, and what becomes of a
-// read that fails.
+// A timer is left to fire this much too early, since that is cheaper than setting it again.
+const timerSlack = time.Millisecond
+
+// base is what both paths share: the connection's life, the time to wake at, and what becomes
+// of a read that fails.
 type base struct {
 	counters
 	clock
-	conn   net.PacketConn
 	addr   netip.AddrPort
 	limits Limits
 	done   chan struct{}
 	close  func() error
+
+	timer  sync.Mutex
+	wakeAt mono.Time
+	// setTimer has a Wait return after this long. The caller holds timer.
+	setTimer func(time.Duration)
+}
+
+// boundConn is what base needs of a connection.
+type boundConn interface {
+	LocalAddr() net.Addr
+	Close() error
 }
 
 // newBase takes conn's descriptor as raw, or nil if it has none.
-func newBase(conn net.PacketConn, raw syscall.RawConn) *base {
-	b := &base{clock: newClock(), conn: conn, addr: addrPortOf(conn.LocalAddr()), done: make(chan struct{})}
+func newBase(conn boundConn, raw controller, o Options) *base {
+	b := &base{clock: newClock(), addr: addrPortOf(conn.LocalAddr()), done: make(chan struct{})}
+	b.onWriteError = o.OnWriteError
 	b.drops.watch(raw)
 	b.close = sync.OnceValue(func() error {
 		close(b.done)
@@ -46,6 +63,25 @@ func newBase(conn net.PacketConn, raw syscall.RawConn) *base {
 		return nil
 	})
 	return b
+}
+
+func (b *base) WakeAt(at mono.Time) {
+	b.timer.Lock()
+	defer b.timer.Unlock()
+	if at == 0 || b.wakeAt == Immediately || at >= b.wakeAt && at.Sub(b.wakeAt) < timerSlack && at != Immediately {
+		return
+	}
+	b.wakeAt = at
+	b.setTimer(at.Sub(b.Now()))
+}
+
+// onTimer is for a Wait that the timer has ended. It returns the time that was set.
+func (b *base) onTimer(stop func()) (at mono.Time) {
+	b.timer.Lock()
+	defer b.timer.Unlock()
+	stop()
+	at, b.wakeAt = b.wakeAt, 0
+	return at
 }
 
 func (b *base) Addr() netip.AddrPort { return b.addr }
@@ -64,19 +100,16 @@ func (b *base) closed() bool {
 // survives reports whether the socket is still open after a read has failed with
 // err, and counts the failure if so.
 func (b *base) survives(err error) bool {
-	if b.closed() || meansClosed(err) {
+	// ENOTCONN is for good: iOS has reclaimed the socket of a suspended application.
+	if b.closed() || meansClosed(err) || errors.Is(err, syscall.ENOTCONN) {
 		return false
 	}
 	b.readErrors.Add(1)
-	if errors.Is(err, os.ErrDeadlineExceeded) {
-		// A deadline left by the connection's first owner would fail every read.
-		_ = b.conn.SetReadDeadline(time.Time{})
-	}
 	return true
 }
 
-// pause keeps a failure that persists from spinning the reader.
-func (b *base) pause(failuresInARow int) {
+// backOff keeps a failure that persists from spinning the reader.
+func (b *base) backOff(failuresInARow int) {
 	if failuresInARow < eagerRetries {
 		return
 	}
@@ -92,4 +125,55 @@ func (b *base) pause(failuresInARow int) {
 func meansClosed(err error) bool {
 	return errors.Is(err, net.ErrClosed) || errors.Is(err, os.ErrClosed) ||
 		errors.Is(err, io.ErrClosedPipe) || errors.Is(err, io.EOF)
+}
+
+type counters struct {
+	readErrors, oversized, writeErrors atomic.Uint64
+	drops                              dropCounter
+	onWriteError                       func(to netip.AddrPort, size int, err error)
+}
+
+// drop counts datagrams that could not be sent, and reports why.
+func (c *counters) drop(datagrams int, to netip.AddrPort, size int, err error) {
+	c.writeErrors.Add(uint64(datagrams))
+	if c.onWriteError != nil && !meansClosed(err) {
+		c.onWriteError(to, size, err)
+	}
+}
+
+func (c *counters) dropPacket(p *Packet, err error) {
+	c.drop(p.count(), p.Remote, len(p.datagram(0)), err)
+}
+
+func (c *counters) snapshot() Stats {
+	return Stats{
+		ReadErrors:  c.readErrors.Load(),
+		Oversized:   c.oversized.Load(),
+		KernelDrops: c.drops.count(),
+		WriteErrors: c.writeErrors.Load(),
+	}
+}
+
+// dropCounter follows the kernel's count of a socket's drops, which wraps, may have
+// begun before the socket was ours, and ends with it.
+type dropCounter struct {
+	mu    sync.Mutex
+	raw   controller
+	last  uint32
+	total uint64
+}
+
+func (d *dropCounter) watch(raw controller) {
+	d.raw = raw
+	control(raw, func(fd uintptr) { d.last = kernelDrops(fd) })
+}
+
+func (d *dropCounter) count() uint64 {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+	control(d.raw, func(fd uintptr) {
+		now := kernelDrops(fd)
+		d.total, d.last = d.total+uint64(now-d.last), now
+	})
+	return d.total
 }

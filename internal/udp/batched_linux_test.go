@@ -9,6 +9,7 @@ import (
 	"runtime"
 	"sync"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 	"golang.org/x/sys/unix"
@@ -59,7 +60,7 @@ func TestSegmentsTravelAsOnePacket(t *testing.T) {
 	a, b := offloadingPair(t)
 	a.Write([]Packet{{Data: numbered(2500), Segment: 1000, Remote: b.Addr()}})
 
-	require.NoError(t, b.Read(func(packets []Packet) {
+	require.NoError(t, read(b, func(packets []Packet) {
 		require.Equal(t, []Packet{{Data: numbered(2500), Segment: 1000, Remote: a.Addr(), Arrived: packets[0].Arrived}}, packets)
 	}))
 }
@@ -152,7 +153,8 @@ func TestBlockedSocketHoldsAlmostNoMemory(t *testing.T) {
 			send(s, s.Addr(), "hello")
 			handle := func([]Packet) { echoed.Done() }
 			for err := error(nil); err == nil; {
-				err = s.Read(handle)
+				s.Wait()
+				_, err = s.Read(handle)
 			}
 		}()
 		t.Cleanup(func() { require.NoError(t, conns[i].Close()) })
@@ -171,4 +173,22 @@ func TestBlockedSocketHoldsAlmostNoMemory(t *testing.T) {
 	runtime.KeepAlive(&handOver)
 	t.Logf("%d bytes a socket", each)
 	require.Less(t, each, 1000)
+}
+
+// The socket's owner still has its descriptor, and may close it.
+func TestOnlyASocketOfOurOwnLeavesThePoller(t *testing.T) {
+	for s, want := range map[Socket]bool{listen(t, "127.0.0.1:0"): false, own(t, Wrap(listenUDP(t, "127.0.0.1:0"), Options{})): true} {
+		s.LeavePoller()
+		polled := s.(*batched).reader.fd.current.Load().file.SetReadDeadline(time.Time{}) == nil
+		require.Equal(t, want, polled)
+	}
+}
+
+func TestSleepSetsThePreciseTimer(t *testing.T) {
+	s := listen(t, "127.0.0.1:0")
+	s.Sleep(100 * time.Microsecond)
+	timer := s.(*batched).precise.file
+	require.NoError(t, timer.SetReadDeadline(time.Now().Add(time.Minute)))
+	_, err := timer.Read(make([]byte, 8))
+	require.NoError(t, err, "it expires")
 }

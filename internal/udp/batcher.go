@@ -1,6 +1,9 @@
 package udp
 
-import "net/netip"
+import (
+	"net/netip"
+	"sync"
+)
 
 const (
 	// What the kernel takes as one segmented send.
@@ -17,21 +20,23 @@ const (
 type Batcher struct {
 	// Write takes each batch, and must keep nothing of it.
 	Write func([]Packet)
-	batch *sendBatch // held only between Begin and Flush, so that idle hosts have none
+	batch *Batch // held only between Begin and Flush, so that idle hosts have none
 	gauge gauge
 }
 
-type sendBatch struct {
+// Batch is datagrams that a [Batcher] has gathered.
+type Batch struct {
+	pool        *sync.Pool
 	packets     [64]Packet
 	count, used int
 	bytes       []byte
 }
 
-var sendBatches = tiered[sendBatch]{create: func(large bool) *sendBatch {
+var sendBatches = tiered[Batch]{create: func(large bool) *Batch {
 	if large {
-		return &sendBatch{bytes: make([]byte, LargeBatch+MaxDatagram)}
+		return &Batch{bytes: make([]byte, LargeBatch+MaxDatagram)}
 	}
-	return &sendBatch{bytes: make([]byte, smallBatch+MaxDatagram)}
+	return &Batch{bytes: make([]byte, smallBatch+MaxDatagram)}
 }}
 
 // Begin returns empty space for one datagram of up to [MaxDatagram] bytes.
@@ -64,17 +69,29 @@ func (o *Batcher) Commit(datagram []byte, remote netip.AddrPort, local netip.Add
 }
 
 // Flush writes what has gathered.
-func (o *Batcher) Flush() {
+func (o *Batcher) Flush() { o.Take().Send(o.Write) }
+
+// Take returns what has gathered, or nil, so that it can be sent while the next batch gathers.
+func (o *Batcher) Take() *Batch {
 	b := o.batch
+	if b != nil {
+		o.batch = nil
+		b.pool = sendBatches.tier(&o.gauge)
+		o.gauge.update(b.used > smallBatch)
+	}
+	return b
+}
+
+// Send passes the packets to write, if there are any. The batch must not be used again.
+func (b *Batch) Send(write func([]Packet)) {
 	if b == nil {
 		return
 	}
 	if b.count > 0 {
-		o.Write(b.packets[:b.count])
+		write(b.packets[:b.count])
 	}
-	heavy := b.used > smallBatch
-	o.batch, b.count, b.used = nil, 0, 0
-	sendBatches.put(&o.gauge, b, heavy)
+	b.count, b.used = 0, 0
+	b.pool.Put(b)
 }
 
 // extend grows p over the datagram that lies behind it, if the kernel can cut them
@@ -90,4 +107,48 @@ func (p *Packet) extend(size int) bool {
 	}
 	p.Data, p.Segment = p.Data[:total], segment
 	return true
+}
+
+// lightUses is how many uses in a row must fit the small size before a gauge goes
+// back to it.
+const lightUses = 32
+
+// tiered lends I/O buffers to all the sockets of a process, in two sizes. A flood is
+// much faster with large ones, and a process with only light traffic never has any.
+type tiered[T any] struct {
+	// create makes a buffer of either size.
+	create       func(large bool) *T
+	small, large sync.Pool
+}
+
+// gauge is one socket's memory of which size it needs. It starts at small.
+type gauge struct{ heavyFor uint8 }
+
+// get lends a buffer of the size that g calls for.
+func (t *tiered[T]) get(g *gauge) *T {
+	if v := t.tier(g).Get(); v != nil {
+		return v.(*T)
+	}
+	return t.create(g.heavyFor > 0)
+}
+
+// put takes back g's buffer, and is told whether a small one would have been full.
+func (t *tiered[T]) put(g *gauge, v *T, heavy bool) {
+	t.tier(g).Put(v)
+	g.update(heavy)
+}
+
+func (g *gauge) update(heavy bool) {
+	if heavy {
+		g.heavyFor = lightUses
+	} else if g.heavyFor > 0 {
+		g.heavyFor--
+	}
+}
+
+func (t *tiered[T]) tier(g *gauge) *sync.Pool {
+	if g.heavyFor > 0 {
+		return &t.large
+	}
+	return &t.small
 }

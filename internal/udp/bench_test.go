@@ -4,33 +4,13 @@ import "testing"
 
 // BenchmarkPingPong sends 64 bytes there and back, beside package net doing the same.
 func BenchmarkPingPong(b *testing.B) {
-	b.Run("serve", func(b *testing.B) {
+	b.Run("udp", func(b *testing.B) {
 		client, server := listen(b, "127.0.0.1:0"), listen(b, "127.0.0.1:0")
-		left, finished := b.N, make(chan struct{})
-		go serveUntilClosed(server, server.Write)
-		go serveUntilClosed(client, func(pong []Packet) {
-			if left--; left == 0 {
-				close(finished)
-				return
-			}
-			client.Write(pong)
-		})
-		b.ResetTimer()
-		server.Write([]Packet{{Data: make([]byte, 64), Remote: client.Addr()}})
-		<-finished
-	})
-	b.Run("read", func(b *testing.B) {
-		client, server := listen(b, "127.0.0.1:0"), listen(b, "127.0.0.1:0")
-		go func() {
-			echo := server.Write
-			for err := error(nil); err == nil; {
-				err = server.Read(echo)
-			}
-		}()
+		serve(server, server.Write)
 		ping := []Packet{{Data: make([]byte, 64), Remote: server.Addr()}}
 		for b.Loop() {
 			client.Write(ping)
-			if err := client.Read(ignore); err != nil {
+			if err := read(client, ignore); err != nil {
 				b.Fatal(err)
 			}
 		}
@@ -78,7 +58,7 @@ func BenchmarkBulk(b *testing.B) {
 			for b.Loop() {
 				from.Write(batch)
 				for awaited = datagrams; awaited > 0; {
-					if err := to.Read(handle); err != nil {
+					if err := read(to, handle); err != nil {
 						b.Fatal(err)
 					}
 				}
@@ -91,8 +71,8 @@ func BenchmarkBulk(b *testing.B) {
 func BenchmarkEmptyPoll(b *testing.B) {
 	s := listen(b, "127.0.0.1:0")
 	for b.Loop() {
-		if called, err := s.TryRead(ignore); called || err != nil {
-			b.Fatal(called, err)
+		if more, err := s.Read(ignore); more || err != nil {
+			b.Fatal(more, err)
 		}
 	}
 }

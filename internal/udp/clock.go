@@ -19,3 +19,58 @@ func (c *clock) Now() mono.Time { return mono.Start.Add(c.epoch.elapsed()) }
 func ticksToDuration(ticks, frequency int64) time.Duration {
 	return time.Duration(ticks/frequency)*time.Second + time.Duration(ticks%frequency*int64(time.Second)/frequency)
 }
+
+// Stopwatch measures time on the clock that sockets use, which on Windows is finer than Go's own.
+type Stopwatch struct{ start instant }
+
+// StartStopwatch returns a stopwatch that counts from now.
+func StartStopwatch() Stopwatch { return Stopwatch{currentInstant()} }
+
+// Elapsed returns the time since the start.
+func (s Stopwatch) Elapsed() time.Duration { return s.start.elapsed() }
+
+// If the wall clock gains or loses more than this between two reads, it has been
+// set, or the machine has been suspended.
+const wallClockTolerance = time.Millisecond
+
+// arrivals turns the kernel's receive timestamps, which are on the wall clock, into
+// times on the socket's clock. In doubt it errs late: a datagram that seemed to have
+// come early would measure a shorter path than there is.
+type arrivals struct {
+	// now and wall, in Unix nanoseconds, are the moment of the latest read.
+	now  mono.Time
+	wall int64
+	// floor is the earliest that the next datagram may be said to have come.
+	floor mono.Time
+}
+
+func newArrivals(c *clock) arrivals {
+	var a arrivals
+	a.onRead(c)
+	a.onEmpty()
+	return a
+}
+
+func (a *arrivals) onRead(c *clock) {
+	// In this order, a pause between the two makes a datagram younger, and never older.
+	wall := time.Now().UnixNano()
+	a.advance(c.Now(), wall)
+}
+
+func (a *arrivals) advance(now mono.Time, wall int64) {
+	if drift := time.Duration(wall-a.wall) - now.Sub(a.now); drift.Abs() > wallClockTolerance {
+		a.floor = now // what waits may bear stamps of the clock as it was
+	}
+	a.now, a.wall = now, wall
+}
+
+// onEmpty says that the latest read has left nothing in the socket.
+func (a *arrivals) onEmpty() { a.floor = a.now }
+
+// timeOf returns when the next datagram of the latest read arrived, from its control messages.
+func (a *arrivals) timeOf(control []byte) mono.Time { return a.ago(parseAge(control, a.wall)) }
+
+func (a *arrivals) ago(age time.Duration) mono.Time {
+	a.floor = max(a.floor, a.now.Add(-max(age, 0)))
+	return a.floor
+}

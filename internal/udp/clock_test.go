@@ -21,7 +21,6 @@ func TestTicksOfALongRunDoNotOverflow(t *testing.T) {
 
 func TestPumpSaysWhenEachDatagramArrived(t *testing.T) {
 	onForeignConn(t, func(t *testing.T, s Socket, conn, _ *udptest.Conn) {
-		startPump(t, s)
 		for range 2 {
 			time.Sleep(3 * time.Millisecond) // virtual
 			conn.Inject(nil, stranger)
@@ -30,20 +29,20 @@ func TestPumpSaysWhenEachDatagramArrived(t *testing.T) {
 		time.Sleep(50 * time.Millisecond) // virtual
 
 		require.Equal(t, mono.Start.Add(56*time.Millisecond), s.Now())
-		require.NoError(t, s.Read(func(packets []Packet) {
+		require.NoError(t, read(s, func(packets []Packet) {
 			require.Equal(t, mono.Start.Add(3*time.Millisecond), packets[0].Arrived)
 			require.Equal(t, mono.Start.Add(6*time.Millisecond), packets[1].Arrived)
 		}))
 	})
 }
 
-func TestQuietSocketTimesWhatComesBeforeItsFirstRead(t *testing.T) {
+func TestPumpTimesWhatComesBeforeItsFirstRead(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		conn, _ := udptest.Pair()
-		s := own(t, Wrap(conn, Options{Quiet: true}))
+		s := own(t, Wrap(conn, Options{}))
 		conn.Inject(nil, stranger)
 		time.Sleep(time.Second) // virtual
 
-		require.NoError(t, s.Read(func(packets []Packet) { require.Equal(t, mono.Start, packets[0].Arrived) }))
+		require.NoError(t, read(s, func(packets []Packet) { require.Equal(t, mono.Start, packets[0].Arrived) }))
 	})
 }

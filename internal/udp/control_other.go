@@ -21,3 +21,12 @@ func parseAge([]byte, int64) time.Duration { return 0 }
 func parseLocal([]byte) netip.Addr { return netip.Addr{} }
 
 func appendSource(control []byte, _ netip.Addr) []byte { return control }
+
+// marker sets no ECN bits here, since no control messages are used.
+type marker struct{ enabled bool }
+
+func enableECN(uintptr, families) marker { return marker{} }
+
+func (marker) appendECN(control []byte, _ byte, _ netip.Addr) []byte { return control }
+
+func parseECN([]byte) byte { return 0 }

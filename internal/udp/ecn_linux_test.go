@@ -37,7 +37,7 @@ func TestCodepointsCrossEveryKindOfSocket(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			needAddress(t, c.ip)
 			ip := netip.MustParseAddr(c.ip)
-			a, b := listen(t, c.a), listenWith(t, c.b, Options{Quiet: true})
+			a, b := listen(t, c.a), unpolled(t, c.b)
 			for _, way := range [][2]Socket{{a, b}, {b, a}} {
 				require.True(t, way[0].Limits().CanMark)
 				batch := markedBatch(netip.AddrPortFrom(ip, way[1].Addr().Port()), ip)

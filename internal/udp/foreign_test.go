@@ -27,12 +27,6 @@ func onForeignConn(t *testing.T, test func(t *testing.T, s Socket, conn, peer *u
 	})
 }
 
-func startPump(t *testing.T, s Socket) {
-	called, err := s.TryRead(ignore)
-	require.NoError(t, err)
-	require.False(t, called)
-}
-
 func TestFailuresOfOnePeerCostNoTime(t *testing.T) {
 	onForeignConn(t, func(t *testing.T, s Socket, conn, _ *udptest.Conn) {
 		for _, err := range []error{
@@ -69,7 +63,6 @@ func TestPersistentFailureNeitherSpinsNorEndsTheSocket(t *testing.T) {
 func TestCloseCutsAPauseShort(t *testing.T) {
 	onForeignConn(t, func(t *testing.T, s Socket, conn, _ *udptest.Conn) {
 		conn.FailReads(errors.New("unheard of"))
-		startPump(t, s)
 		synctest.Wait()
 		start := time.Now()
 
@@ -79,10 +72,10 @@ func TestCloseCutsAPauseShort(t *testing.T) {
 }
 
 func TestEveryWayOfSayingClosedEndsReads(t *testing.T) {
-	for _, err := range []error{net.ErrClosed, os.ErrClosed, io.EOF, io.ErrClosedPipe} {
+	for _, err := range []error{net.ErrClosed, os.ErrClosed, io.EOF, io.ErrClosedPipe, syscall.ENOTCONN} {
 		onForeignConn(t, func(t *testing.T, s Socket, conn, _ *udptest.Conn) {
 			conn.FailReads(errors.Wrap(err, "read"))
-			require.Equal(t, net.ErrClosed, s.Read(ignore))
+			require.Equal(t, net.ErrClosed, read(s, ignore))
 			require.Zero(t, s.Stats().ReadErrors)
 		})
 	}
@@ -105,7 +98,6 @@ func TestFailedWritesAreCountedAndLaterOnesGoOut(t *testing.T) {
 func TestPumpReadsAheadWithinBoundsAndLosesNothing(t *testing.T) {
 	for size, bound := range map[int]int{0: queuePackets, MaxDatagram: queueBytes / MaxDatagram} {
 		onForeignConn(t, func(t *testing.T, s Socket, conn, _ *udptest.Conn) {
-			startPump(t, s)
 			flood := func() {
 				for port := range uint16(bound + 10) {
 					conn.Inject(make([]byte, size), netip.AddrPortFrom(stranger.Addr(), port))
@@ -128,10 +120,9 @@ func TestPumpReadsAheadWithinBoundsAndLosesNothing(t *testing.T) {
 
 func TestLentPacketsStayIntactWhileMoreArrive(t *testing.T) {
 	onForeignConn(t, func(t *testing.T, s Socket, conn, _ *udptest.Conn) {
-		startPump(t, s)
 		conn.Inject([]byte("0"), stranger)
 		for i := range 5 {
-			require.NoError(t, s.Read(func(packets []Packet) {
+			require.NoError(t, read(s, func(packets []Packet) {
 				conn.Inject([]byte(strconv.Itoa(i+1)), stranger)
 				synctest.Wait()
 				require.Equal(t, []string{strconv.Itoa(i)}, texts(packets))
@@ -142,14 +133,13 @@ func TestLentPacketsStayIntactWhileMoreArrive(t *testing.T) {
 
 func TestWhatWasReadAheadOutlivesTheConn(t *testing.T) {
 	onForeignConn(t, func(t *testing.T, s Socket, conn, _ *udptest.Conn) {
-		startPump(t, s)
 		conn.Inject([]byte("last"), stranger)
 		synctest.Wait()
 		require.NoError(t, conn.Close())
 		synctest.Wait()
 
 		require.Equal(t, []string{"last"}, texts(receive(t, s, 1)))
-		require.ErrorIs(t, s.Read(ignore), net.ErrClosed)
+		require.ErrorIs(t, read(s, ignore), net.ErrClosed)
 	})
 }
 

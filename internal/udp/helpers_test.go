@@ -68,7 +68,7 @@ func split(packets ...Packet) (datagrams []Packet) {
 // receive reads until it has n datagrams or more.
 func receive(t testing.TB, s Socket, n int) (datagrams []Packet) {
 	for len(datagrams) < n {
-		require.NoError(t, s.Read(func(packets []Packet) { datagrams = append(datagrams, split(packets...)...) }))
+		require.NoError(t, read(s, func(packets []Packet) { datagrams = append(datagrams, split(packets...)...) }))
 	}
 	return datagrams
 }
@@ -90,3 +90,35 @@ func numbered(size int) []byte {
 }
 
 func ignore([]Packet) {}
+
+// read waits until it has called handle once, or s is closed.
+func read(s Socket, handle func([]Packet)) (err error) {
+	for handled := false; !handled && err == nil; {
+		s.Wait()
+		_, err = s.Read(func(packets []Packet) {
+			handled = true
+			handle(packets)
+		})
+	}
+	return err
+}
+
+// serve returns a channel that is closed when s has been.
+func serve(s Socket, handle func([]Packet)) <-chan struct{} {
+	ended := make(chan struct{})
+	go func() {
+		defer close(ended)
+		for err := error(nil); err == nil; {
+			s.Wait()
+			_, err = s.Read(handle)
+		}
+	}()
+	return ended
+}
+
+// unpolled returns a socket that has left the netpoller.
+func unpolled(t testing.TB, addr string) Socket {
+	s := listen(t, addr)
+	s.LeavePoller()
+	return s
+}

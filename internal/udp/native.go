@@ -2,15 +2,11 @@
 
 package udp
 
-import "net"
-
 func newSystemSocket(conn systemConn, o Options) Socket {
-	b := newBase(conn.UDPConn, conn.raw)
+	b := newBase(conn.UDPConn, conn.raw, o)
 	b.limits = conn.limits
-	return newPortable(b, &nativeConn{singleConn: singleConn{systemConn: conn}, clock: &b.clock, arrivals: newArrivals(&b.clock)}, o)
+	return newPortable(b, conn.UDPConn, &nativeConn{singleConn: singleConn{systemConn: conn}, clock: &b.clock, arrivals: newArrivals(&b.clock)})
 }
-
-func newOwnSocket(conn *net.UDPConn, o Options) (Socket, error) { return Wrap(conn, o), nil }
 
 // nativeConn is the datagramConn of a *net.UDPConn.
 type nativeConn struct {

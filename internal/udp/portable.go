@@ -1,6 +1,7 @@
 package udp
 
 import (
+	"math"
 	"net"
 	"os"
 	"sync"
@@ -14,63 +15,65 @@ import (
 // that does not fit.
 const wsaMessageSize = syscall.Errno(10040)
 
+// A Wait that ends this long after its time was in a process that had been paused. The pump then
+// gets a head start, so that what arrived meanwhile is read before the timers run.
+const pausedAfter, headStart = 20 * time.Millisecond, 5 * time.Millisecond
+
 // portable is the Socket that moves one datagram a call. A connection cannot be
-// read without blocking, so the first TryRead starts a pump that reads ahead.
+// read without blocking, so a goroutine, the pump, reads ahead.
 type portable struct {
 	*base
+	conn      net.PacketConn
 	datagrams datagramConn
 	// buffer is a byte too long, so that a datagram that was cut short shows.
 	buffer [MaxDatagram + 1]byte
-	lent   [1]Packet
-
-	starting sync.Mutex // orders the pump's start and Close
-	queue    *queue     // nil until the pump starts
-	pump     sync.WaitGroup
+	queue  *queue
+	pump   sync.WaitGroup
+	wake   *time.Timer
 	// spool is nil for a socket of the system's, whose writes wait for nothing but the link.
 	spool *spool
 }
 
-func newPortable(b *base, datagrams datagramConn, o Options) *portable {
-	s := &portable{base: b, datagrams: datagrams}
-	s.onWriteError = o.OnWriteError
-	if o.Quiet {
-		s.startPump()
-	}
+func newPortable(b *base, conn net.PacketConn, datagrams datagramConn) *portable {
+	s := &portable{base: b, conn: conn, datagrams: datagrams, queue: newQueue(), wake: time.NewTimer(math.MaxInt64)}
+	s.wake.Stop()
+	s.setTimer = func(d time.Duration) { s.wake.Reset(d) }
+	s.pump.Go(func() {
+		defer s.queue.end()
+		for {
+			if p, err := s.receive(); err != nil || !s.queue.put(p) {
+				return
+			}
+		}
+	})
 	return s
 }
 
-func (s *portable) Read(handle func([]Packet)) (err error) {
-	if s.closed() {
-		return net.ErrClosed
+func (s *portable) Wait() {
+	select {
+	case <-s.queue.readable:
+	case <-s.done:
+	case <-s.wake.C:
+		if at := s.onTimer(func() { s.wake.Stop() }); at != Immediately && s.Now().Sub(at) >= pausedAfter {
+			time.Sleep(headStart)
+		}
 	}
-	if s.queue != nil {
-		s.queue.await()
-		_, err = s.TryRead(handle)
-		return err
-	}
-	if s.lent[0], err = s.receive(); err == nil {
-		handle(s.lent[:])
-	}
-	return err
 }
 
-func (s *portable) TryRead(handle func([]Packet)) (bool, error) {
-	if s.closed() || s.queue == nil && !s.startPump() {
+func (s *portable) Read(handle func([]Packet)) (more bool, err error) {
+	if s.closed() {
 		return false, net.ErrClosed
 	}
-	packets, err := s.queue.take()
-	if len(packets) == 0 {
-		return false, err
+	packets, more, err := s.queue.take()
+	if len(packets) > 0 {
+		handle(packets)
 	}
-	handle(packets)
-	return true, nil
+	return more, err
 }
 
-func (s *portable) Unread() bool {
-	s.starting.Lock()
-	defer s.starting.Unlock()
-	return s.queue != nil && !s.queue.empty()
-}
+func (*portable) LeavePoller() {}
+
+func (*portable) Sleep(d time.Duration) { time.Sleep(d) }
 
 // receive blocks until it has a datagram to deliver or the socket is closed.
 func (s *portable) receive() (Packet, error) {
@@ -83,32 +86,17 @@ func (s *portable) receive() (Packet, error) {
 			s.oversized.Add(1)
 			failures = 0
 		case s.survives(err):
+			if errors.Is(err, os.ErrDeadlineExceeded) {
+				// A deadline left by the connection's first owner would fail every read.
+				_ = s.conn.SetReadDeadline(time.Time{})
+			}
 			failures++
-			s.pause(failures)
+			s.backOff(failures)
 		default:
 			return Packet{}, net.ErrClosed
 		}
 	}
 	return Packet{}, net.ErrClosed
-}
-
-// startPump reports false if the socket is closed.
-func (s *portable) startPump() bool {
-	s.starting.Lock()
-	defer s.starting.Unlock()
-	if s.closed() {
-		return false
-	}
-	s.queue = newQueue()
-	s.pump.Go(func() {
-		defer s.queue.end()
-		for {
-			if p, err := s.receive(); err != nil || !s.queue.put(p) {
-				return
-			}
-		}
-	})
-	return true
 }
 
 func (s *portable) Write(packets []Packet) {
@@ -150,11 +138,40 @@ func (s *portable) Close() error {
 		s.spool.drain()
 	}
 	err := s.close()
-	s.starting.Lock()
-	if s.queue != nil {
-		s.queue.end()
-	}
-	s.starting.Unlock()
+	s.wake.Stop()
+	s.queue.end()
 	s.pump.Wait()
+	return err
+}
+
+// datagramConn moves one datagram a call, for the portable path.
+type datagramConn interface {
+	// receive blocks until it has read a datagram into buffer.
+	receive(buffer []byte) (Packet, error)
+	// send sends data, one of p's datagrams.
+	send(p *Packet, data []byte) error
+}
+
+// foreignConn is the datagramConn of any net.PacketConn.
+type foreignConn struct {
+	net.PacketConn
+	clock *clock
+}
+
+func (c foreignConn) receive(buffer []byte) (Packet, error) {
+	n, from, err := c.ReadFrom(buffer)
+	if err != nil {
+		return Packet{}, err
+	}
+	remote := addrPortOf(from)
+	if !remote.IsValid() {
+		return Packet{}, net.InvalidAddrError("the sender's address is not ip:port")
+	}
+	// Some connections report a datagram's full size when they have cut it short.
+	return Packet{Data: buffer[:min(n, len(buffer))], Remote: remote, Arrived: c.clock.Now()}, nil
+}
+
+func (c foreignConn) send(p *Packet, data []byte) error {
+	_, err := c.WriteTo(data, net.UDPAddrFromAddrPort(p.Remote))
 	return err
 }

@@ -6,186 +6,120 @@ import (
 	"errors"
 	"net"
 	"os"
-	"sync"
-	"syscall"
 	"time"
 
 	"golang.org/x/sys/unix"
 )
 
-// reader is the receiving half of a batched socket.
+// reader is the receiving half of a batched socket. The timer of Wait is the descriptor's read deadline.
 type reader struct {
 	socket *base
-	raw    syscall.RawConn
+	fd     *descriptor
 
-	// The callbacks of raw are made once, or every read would allocate. They leave
-	// their results below.
-	whenReadable func(fd uintptr) (done bool)
-	atOnce       func(fd uintptr)
-	aside        func(fd uintptr)
-	errno        unix.Errno
-
-	// busy guards the rest, and is held from a read until its packets have been handled.
-	busy     sync.Mutex
-	inbox    *inbox // nil unless messages were received
+	// The callbacks are made once, or every read would allocate. They leave their results below.
+	untilReadable func(fd uintptr) (done bool)
+	once          func(fd uintptr)
+	errno         unix.Errno
+	// inbox is nil unless Wait has received messages for the next Read.
+	inbox    *inbox
 	received int
-	gauge    gauge
+
+	failuresInARow int
+	gauge          gauge
 	// streak counts the reads in a row that a small inbox would not have held.
 	streak   int
 	arrivals arrivals
 }
 
-func (r *reader) init(socket *base, raw syscall.RawConn) {
-	r.socket, r.raw, r.arrivals = socket, raw, newArrivals(&socket.clock)
-	r.atOnce = r.receive
-	r.aside = func(fd uintptr) {
-		if errno := r.fetch(fd); errno != 0 && errno != unix.EAGAIN {
-			socket.readErrors.Add(1)
-		}
-	}
-	r.whenReadable = func(fd uintptr) bool {
+func (r *reader) init(socket *base, fd *descriptor) {
+	r.socket, r.fd, r.arrivals = socket, fd, newArrivals(&socket.clock)
+	r.once = r.receive
+	r.untilReadable = func(fd uintptr) bool {
 		r.receive(fd)
 		return r.errno != unix.EAGAIN
 	}
+	socket.setTimer = func(d time.Duration) { r.setDeadline(time.Now().Add(d)) }
 }
 
-// Read tries the socket before it parks even if the last call drained it:
-// RawConn.Read forgets readiness on entry, so an arrival in between would be missed.
-func (r *reader) Read(handle func([]Packet)) error {
-	for failures := 0; ; {
-		switch err := r.outcome(r.raw.Read(r.whenReadable)); {
-		case err == nil:
-			if r.deliver(handle) {
-				return nil
-			}
-			failures = 0
-		case r.socket.survives(err):
-			failures++
-			r.socket.pause(failures)
-		default:
-			return net.ErrClosed
+// setDeadline fails only where no Wait can be: outside the netpoller, or on a closed socket.
+func (r *reader) setDeadline(t time.Time) { _ = r.fd.current.Load().file.SetReadDeadline(t) }
+
+func (r *reader) LeavePoller() {
+	if r.fd.replaceable && r.fd.current.Load().polled {
+		_ = r.fd.setPolled(false) // it is only slower then
+	}
+}
+
+// Wait receives as well, since the netpoller tells only of what arrives after a read has failed.
+func (r *reader) Wait() {
+	r.socket.backOff(r.failuresInARow)
+	open := r.fd.current.Load()
+	if !open.polled {
+		if r.fd.setPolled(true) != nil {
+			r.socket.backOff(eagerRetries)
+		}
+		r.socket.onTimer(func() {}) // it was not set on this descriptor
+		return
+	}
+	err := open.raw.Read(r.untilReadable)
+	if errors.Is(err, os.ErrDeadlineExceeded) {
+		r.socket.onTimer(func() { r.setDeadline(time.Time{}) })
+	} else if err != nil {
+		r.socket.backOff(eagerRetries) // it is closed, as Read will say, or the netpoller has refused it
+	}
+}
+
+func (r *reader) Read(handle func([]Packet)) (more bool, err error) {
+	if r.inbox == nil && (r.errno == 0 || r.errno == unix.EAGAIN) {
+		if err := r.fd.Control(r.once); err != nil {
+			return false, err
 		}
 	}
-}
-
-func (r *reader) ReadOnce(handle func([]Packet)) bool {
-	err := r.outcome(r.raw.Read(r.whenReadable))
-	if err == nil {
-		r.deliver(handle)
-	} else if !errors.Is(err, os.ErrDeadlineExceeded) && !meansClosed(err) {
-		r.socket.readErrors.Add(1)
-	}
-	return err == nil
-}
-
-// Interrupt and Resume fail only on a closed socket, whose reads do too.
-func (r *reader) Interrupt() { _ = r.socket.conn.SetReadDeadline(time.Unix(1, 0)) }
-func (r *reader) Resume()    { _ = r.socket.conn.SetReadDeadline(time.Time{}) }
-
-// serve stays inside RawConn.Read, where no arrival is forgotten, and so can park
-// without first finding the socket empty. It does so after a lone datagram; in
-// heavier traffic another read is likely to succeed.
-func (r *reader) serve(handle func([]Packet), finished func() bool) error {
-	failures, stop := 0, false
-	whenReadable := func(fd uintptr) (done bool) {
-		if r.receive(fd); r.errno != 0 {
-			return r.errno != unix.EAGAIN
-		}
-		failures = 0
-		alone := r.received == 1 && r.inbox.headers[0].transferred <= MaxDatagram
-		stop = r.deliver(handle) && finished()
-		return !alone || stop
-	}
-	for !stop {
-		if err := r.outcome(r.raw.Read(whenReadable)); err != nil {
-			if !r.socket.survives(err) {
-				return net.ErrClosed
-			}
-			failures++
-			r.socket.pause(failures)
-		}
-	}
-	return nil
-}
-
-// TryRead looks past failures and oversized datagrams, but not without end.
-func (r *reader) TryRead(handle func([]Packet)) (bool, error) {
-	for range eagerRetries {
-		err := r.raw.Control(r.atOnce)
-		if err == nil && r.errno == unix.EAGAIN {
-			break
-		}
-		if err = r.outcome(err); err != nil && !r.socket.survives(err) {
-			return false, net.ErrClosed
-		}
-		if err == nil && r.deliver(handle) {
-			return true, nil
-		}
-	}
-	return false, nil
-}
-
-func (r *reader) ReadAside(handle func([]Packet)) bool {
-	if !r.busy.TryLock() {
-		return false
-	}
-	if control(r.raw, r.aside); r.inbox == nil {
-		r.busy.Unlock()
-		return false
-	}
-	return r.deliver(handle)
-}
-
-// receive must be followed by deliver, unless it fails.
-func (r *reader) receive(fd uintptr) {
-	r.busy.Lock()
-	if r.errno = r.fetch(fd); r.errno != 0 {
-		r.busy.Unlock()
-	}
-}
-
-func (r *reader) fetch(fd uintptr) (errno unix.Errno) {
-	in := inboxes.get(&r.gauge)
-	r.received, errno = receiveMessages(fd, in.headers[:len(in.slots)])
-	if r.arrivals.onRead(&r.socket.clock); errno == unix.EAGAIN {
+	in, errno := r.inbox, r.errno
+	r.inbox, r.errno = nil, 0
+	switch {
+	case errno == 0:
+		r.failuresInARow = 0
+		return r.deliver(in, handle), nil
+	case errno == unix.EAGAIN:
+		r.arrivals.onRead(&r.socket.clock)
 		r.arrivals.onEmpty()
+		return false, nil
+	case r.socket.survives(errno):
+		r.failuresInARow++
+		return r.failuresInARow < eagerRetries, nil
+	default:
+		return false, net.ErrClosed
 	}
-	if errno != 0 {
-		r.streak = 0
-		inboxes.put(&r.gauge, in, false)
-		return errno
-	}
-	r.inbox = in
-	return 0
 }
 
-// outcome joins the error of a call of raw with that of the system call inside it.
-func (r *reader) outcome(err error) error {
-	if err == nil && r.errno != 0 {
-		return r.errno
+func (r *reader) receive(fd uintptr) {
+	in := inboxes.get(&r.gauge)
+	r.received, r.errno = receiveMessages(fd, in.headers[:len(in.slots)])
+	if r.errno == 0 {
+		r.arrivals.onRead(&r.socket.clock)
+		r.inbox = in
+		return
 	}
-	return err
+	r.streak = 0
+	inboxes.put(&r.gauge, in, false)
 }
 
-// deliver reports whether it called handle. Read and TryRead call it outside
-// raw's callbacks, which Close waits for, so that handle may close the socket.
-func (r *reader) deliver(handle func([]Packet)) bool {
-	defer r.busy.Unlock()
-	in := r.inbox
-	r.inbox = nil
+// deliver reports whether the inbox was full, so that more may be waiting.
+func (r *reader) deliver(in *inbox, handle func([]Packet)) (more bool) {
 	defer inboxes.put(&r.gauge, in, r.isFlood(in))
 	packets, oversized := in.unpack(r.received, &r.arrivals)
-	if r.received < len(in.slots) {
+	more = r.received == len(in.slots)
+	if !more {
 		r.arrivals.onEmpty()
 	}
 	if oversized > 0 {
 		r.socket.oversized.Add(uint64(oversized))
 	}
-	if len(packets) == 0 {
-		return false
+	if len(packets) > 0 {
+		handle(packets)
 	}
-	handle(packets)
-	return true
+	return more
 }
 
 // isFlood tells a stream of data, or a long run of small datagrams, from a few of
@@ -198,4 +132,79 @@ func (r *reader) isFlood(in *inbox) bool {
 	}
 	r.streak = min(r.streak+1, longRun)
 	return r.streak == longRun || in.headers[0].transferred > large
+}
+
+const (
+	fewSlots, inboxSlots = 2, 8
+	// A slot holds the most that the kernel coalesces. The excess keeps the starts
+	// of the slots, where small datagrams land, out of each other's cache sets.
+	slotSize = 64<<10 + 256
+)
+
+// inboxes are shared by all sockets, and held only while there is something to read.
+var inboxes = tiered[inbox]{create: newInbox}
+
+// inbox is the memory for one call of recvmmsg.
+type inbox struct {
+	headers  [inboxSlots]mmsghdr
+	vectors  [inboxSlots]unix.Iovec
+	names    [inboxSlots]sockaddr
+	controls [inboxSlots]controlBuffer
+	packets  [inboxSlots]Packet
+	slots    [][slotSize]byte // apart, so that the collector does not scan it
+}
+
+func newInbox(large bool) *inbox {
+	slots := fewSlots
+	if large {
+		slots = inboxSlots
+	}
+	in := &inbox{slots: make([][slotSize]byte, slots)}
+	for i := range in.slots {
+		in.vectors[i].Base = &in.slots[i][0]
+		in.vectors[i].SetLen(slotSize)
+		in.headers[i].Msghdr = unix.Msghdr{
+			Name: in.names[i].bytes(), Iov: &in.vectors[i], Iovlen: 1, Control: &in.controls[i].bytes[0],
+		}
+		in.rearm(i)
+	}
+	return in
+}
+
+// rearm restores the lengths that the kernel overwrites.
+func (in *inbox) rearm(slot int) {
+	in.headers[slot].Namelen = unix.SizeofSockaddrInet6
+	in.headers[slot].SetControllen(len(in.controls[slot].bytes))
+}
+
+// unpack returns the packets in the first n slots, and the number of datagrams
+// that it left out as too large.
+func (in *inbox) unpack(n int, times *arrivals) (packets []Packet, oversized int) {
+	packets = in.packets[:0]
+	for i := range n {
+		header := &in.headers[i]
+		control := in.controls[i].bytes[:header.Controllen]
+		p := Packet{
+			Data:    in.slots[i][:header.transferred:header.transferred],
+			Remote:  in.names[i].get(),
+			Local:   parseLocal(control),
+			Arrived: times.timeOf(control),
+			ECN:     parseECN(control),
+		}
+		if segment := findControl[int32](control, unix.SOL_UDP, unix.UDP_GRO); segment != nil {
+			p.Segment = int(*segment)
+		}
+		in.rearm(i)
+		if len(p.datagram(0)) > MaxDatagram {
+			// Only the last of the datagrams can be shorter than the first.
+			last := p.count() - 1
+			oversized += last
+			if p.Data, p.Segment = p.datagram(last), 0; len(p.Data) > MaxDatagram {
+				oversized++
+				continue
+			}
+		}
+		packets = append(packets, p)
+	}
+	return packets, oversized
 }

@@ -7,8 +7,8 @@
 package udp
 
 import (
-	"net"
 	"net/netip"
+	"time"
 
 	"github.com/porous-go/porous/pkg/mono"
 )
@@ -17,91 +17,113 @@ import (
 // dropped and counted.
 const MaxDatagram = 9000
 
-// Socket is a datagram socket that outlives every failure but its own closing.
-// One goroutine may read while another writes.
+// Immediately is a time for [Socket.WakeAt] that no later call can put off.
+const Immediately mono.Time = 1
+
+// Socket is a datagram socket that outlives every failure but its own closing. One goroutine at a
+// time may call Wait, Read, LeavePoller and Sleep, and one may call Write. Any may call the rest.
 type Socket interface {
-	// Read blocks until datagrams have arrived and calls handle once with them.
-	// They are lent for the call, and may be modified; handle may call Write and
-	// Close. Failures are counted and retried. The only error is net.ErrClosed,
-	// after Close or once the underlying connection is closed.
-	Read(handle func([]Packet)) error
-	// TryRead is Read that never blocks. It reports whether it called handle.
-	TryRead(handle func([]Packet)) (bool, error)
-	// Unread reports whether datagrams are known to wait, from any goroutine. The portable
-	// path knows only of those that it has read ahead.
-	Unread() bool
+	// Wait blocks until datagrams have arrived, the time from WakeAt has come, or the socket is
+	// closed. It may return sooner. A Read must follow.
+	Wait()
+	// WakeAt sets when a Wait returns at the latest, a present one too. It replaces the time that
+	// was set before, and holds for one return. Zero changes nothing.
+	WakeAt(at mono.Time)
+	// Read calls handle once with datagrams that have arrived, if there are any, and never blocks.
+	// They are lent for the call, and may be modified. It reports whether more may be waiting.
+	// Failures are counted. The only error is net.ErrClosed.
+	Read(handle func([]Packet)) (more bool, err error)
 	// Write sends what it can and counts the rest as dropped; a packet that
 	// fails does not hold up the others. It keeps nothing of packets. It waits for
 	// buffer space only on the portable path of a *net.UDPConn.
 	Write(packets []Packet)
+	// LeavePoller removes the socket from Go's netpoller until the next Wait, where it can. The
+	// netpoller wakes a thread for each datagram, even if no goroutine is waiting for it.
+	LeavePoller()
+	// Sleep is time.Sleep that does not round up to a millisecond, where the system allows.
+	Sleep(d time.Duration)
+
+	// Now reads the socket's monotonic clock.
+	Now() mono.Time
 	// Addr returns the address that the socket is bound to.
 	Addr() netip.AddrPort
-	// Now reads the socket's monotonic clock, from any goroutine.
-	Now() mono.Time
 	// Limits never change.
 	Limits() Limits
-	// Stats may be called from any goroutine.
 	Stats() Stats
 	// Close closes the connection and waits for the goroutine that reads ahead, if any.
 	Close() error
 }
 
-// Shared is a [Socket] at which goroutines can take turns to read. The batched path has it.
-type Shared interface {
-	// ReadAside is TryRead while another goroutine may wait in a read. It does nothing if that
-	// one has datagrams in hand, so that all are handled in order.
-	ReadAside(handle func([]Packet)) bool
-	// ReadOnce is Read without its retries. It reports false if the read has failed.
-	ReadOnce(handle func([]Packet)) bool
-	// Interrupt has ReadOnce fail at once, until Resume. No other read may run meanwhile.
-	Interrupt()
-	Resume()
+// Limits is what the system would and would not do for a socket. The zero value is also that
+// of a connection that cannot be asked.
+type Limits struct {
+	// ReceiveBuffer is the size that it has got, or zero if that is unknown.
+	ReceiveBuffer int
+	// MayFragment says that a datagram over the path's MTU may arrive in fragments,
+	// and so is no probe of that MTU.
+	MayFragment bool
+	// CanMark says that [Packet.ECN] is sent and read. Otherwise it is ignored, and zero.
+	CanMark bool
 }
 
-// Wrap takes over conn, and closes it when the Socket is closed.
-//
-// A *net.UDPConn is set up as by [Listen]. Any other connection has its buffers
-// grown if it has the methods for that. It must report addresses that are a
-// *net.UDPAddr or print as ip:port, and must accept a *net.UDPAddr as a destination.
-// Its writes may block, and so are made from another goroutine.
-func Wrap(conn net.PacketConn, o Options) Socket {
-	if native, ok := conn.(*net.UDPConn); ok {
-		if system, err := newSystemConn(native); err == nil {
-			return newSystemSocket(system, o)
+// Stats says what a socket has dropped, and which path it takes.
+type Stats struct {
+	ReadErrors  uint64 // reads that failed
+	Oversized   uint64 // datagrams that arrived larger than MaxDatagram
+	KernelDrops uint64 // packets that the kernel dropped, mostly at a full buffer
+	WriteErrors uint64 // datagrams that could not be sent
+	Batched     bool   // one system call moves many packets
+	Offload     bool   // the kernel splits segmented packets
+}
+
+// Packet is one datagram or, when Segment > 0, several back to back, each
+// Segment bytes long but the last, which may be shorter. A Packet to be written
+// has at most 44 segments and 65,000 bytes; one that was read may have more.
+type Packet struct {
+	Data    []byte
+	Segment int
+	// Remote is never IPv4-mapped. A zone is the name of its interface.
+	Remote netip.AddrPort
+	// Local is the address that the packet was sent to, or is to be sent from.
+	// It is zero unless the socket is bound to a wildcard and the system can tell.
+	// If it cannot be sent from, the system chooses another.
+	Local netip.Addr
+	// Arrived is when a packet that was read reached the machine, by [Socket.Now]:
+	// the kernel's word where there is one, and otherwise the moment at which it left
+	// the connection. Datagrams that the kernel has joined share the first's.
+	Arrived mono.Time
+	// ECN is the two bits of explicit congestion notification in the IP header of each datagram.
+	ECN byte
+}
+
+// Datagrams yields p's datagrams.
+func (p *Packet) Datagrams(yield func([]byte) bool) {
+	data := p.Data
+	for p.Segment > 0 && len(data) > p.Segment {
+		if !yield(data[:p.Segment:p.Segment]) {
+			return
 		}
+		data = data[p.Segment:]
 	}
-	b := newBase(conn, rawConnOf(conn))
-	b.limits.ReceiveBuffer = growBuffers(conn)
-	var datagrams datagramConn = foreignConn{conn, &b.clock}
-	if carrier, ok := conn.(ECNCarrier); ok {
-		datagrams, b.limits.CanMark = carrierConn{carrier, &b.clock}, carrier.CanMark()
-	}
-	s := newPortable(b, datagrams, o)
-	s.spool = &spool{write: s.write}
-	return s
+	yield(data)
 }
 
-// Serve calls handle with what arrives at s, until done says so after a call, or s is closed.
-// It is a loop around Read that, on the batched path, saves a system call for each datagram
-// that arrives alone. The price is that Close waits for handle: handle must neither
-// call Close nor wait for a goroutine that does.
-func Serve(s Socket, handle func([]Packet), done func() bool) error {
-	if direct, ok := s.(interface {
-		serve(func([]Packet), func() bool) error
-	}); ok {
-		return direct.serve(handle, done)
-	}
-	for {
-		if err := s.Read(handle); err != nil || done() {
-			return err
-		}
-	}
+func (p *Packet) segmented() bool {
+	return p.Segment > 0 && p.Segment < len(p.Data)
 }
 
-// Hush gives a socket of [Listen] the option Quiet from now on, where that saves anything.
-// Only Close, Addr, Now and Limits may run meanwhile.
-func Hush(s Socket) {
-	if hushable, ok := s.(interface{ tryHush() }); ok {
-		hushable.tryHush()
+// count returns the number of datagrams in p. An empty datagram is one.
+func (p *Packet) count() int {
+	if !p.segmented() {
+		return 1
 	}
+	return (len(p.Data) + p.Segment - 1) / p.Segment
+}
+
+// datagram returns the i-th of p's datagrams.
+func (p *Packet) datagram(i int) []byte {
+	if !p.segmented() {
+		return p.Data
+	}
+	return p.Data[i*p.Segment : min((i+1)*p.Segment, len(p.Data))]
 }

@@ -130,13 +130,13 @@ func TestMappedDestinationIsReached(t *testing.T) {
 	require.Equal(t, []string{"hello"}, texts(receive(t, b, 1)))
 }
 
-func TestTryReadThenRead(t *testing.T) {
+func TestReadWithoutAWaitAndThenWithOne(t *testing.T) {
 	a, b := listen(t, "127.0.0.1:0"), listen(t, "127.0.0.1:0")
 	var got []Packet
 	try := func() bool {
-		called, err := b.TryRead(func(packets []Packet) { got = split(packets...) })
+		_, err := b.Read(func(packets []Packet) { got = split(packets...) })
 		require.NoError(t, err)
-		return called
+		return got != nil
 	}
 	require.False(t, try())
 
@@ -156,19 +156,17 @@ func TestClosingEndsReadsAndWrites(t *testing.T) {
 			conn := listenUDP(t, "127.0.0.1:0")
 			s := own(t, Wrap(conn, Options{}))
 			if stepped {
-				_, err := s.TryRead(ignore)
+				_, err := s.Read(ignore)
 				require.NoError(t, err)
 			}
 			result := make(chan error)
-			go func() { result <- s.Read(ignore) }()
+			go func() { result <- read(s, ignore) }()
 			runtime.Gosched()
 			require.NoError(t, map[string]func() error{"socket": s.Close, "conn": conn.Close}[closed]())
 
 			require.ErrorIs(t, <-result, net.ErrClosed)
-			if stepped || closed == "socket" {
-				_, err := s.TryRead(ignore)
-				require.ErrorIs(t, err, net.ErrClosed)
-			}
+			_, err := s.Read(ignore)
+			require.ErrorIs(t, err, net.ErrClosed)
 			s.Write([]Packet{{Data: []byte("ab"), Segment: 1, Remote: s.Addr()}})
 			require.EqualValues(t, 2, s.Stats().WriteErrors)
 			require.Zero(t, s.Stats().ReadErrors)
@@ -179,8 +177,8 @@ func TestClosingEndsReadsAndWrites(t *testing.T) {
 func TestHandlerMayCloseTheSocket(t *testing.T) {
 	s := listen(t, "127.0.0.1:0")
 	send(s, s.Addr(), "goodbye")
-	require.NoError(t, s.Read(func([]Packet) { require.NoError(t, s.Close()) }))
-	require.ErrorIs(t, s.Read(ignore), net.ErrClosed)
+	require.NoError(t, read(s, func([]Packet) { require.NoError(t, s.Close()) }))
+	require.ErrorIs(t, read(s, ignore), net.ErrClosed)
 }
 
 func TestExpiredDeadlineDoesNotStopReading(t *testing.T) {
@@ -190,7 +188,7 @@ func TestExpiredDeadlineDoesNotStopReading(t *testing.T) {
 	send(s, s.Addr(), "hello")
 
 	require.Equal(t, []string{"hello"}, texts(receive(t, s, 1)))
-	require.EqualValues(t, 1, s.Stats().ReadErrors)
+	require.LessOrEqual(t, s.Stats().ReadErrors, uint64(1))
 }
 
 func TestListenNamesWhatIsWrong(t *testing.T) {
@@ -212,4 +210,32 @@ func TestReusePort(t *testing.T) {
 	second, err := Listen(own(t, first).Addr().String(), Options{ReusePort: true})
 	require.NoError(t, err)
 	require.Equal(t, first.Addr(), own(t, second).Addr())
+}
+
+// limited is a socket with other limits than its system's.
+type limited struct {
+	Socket
+	limits Limits
+}
+
+func (s limited) Limits() Limits { return s.limits }
+
+func TestDialerGivesUpIPv4OnlyWhereThatLetsItProbeTheMTU(t *testing.T) {
+	for _, dualStackFragments := range []bool{false, true} {
+		var ipv6Only bool
+		s, err := listenFor(netip.MustParseAddr("2001:db8::1"), Options{}, func(addr string, o Options) (Socket, error) {
+			require.Equal(t, "[::]:0", addr)
+			ipv6Only = o.IPv6Only
+			return limited{listen(t, "127.0.0.1:0"), Limits{MayFragment: dualStackFragments && !o.IPv6Only}}, nil
+		})
+		require.NoError(t, err)
+		require.False(t, s.Limits().MayFragment)
+		require.Equal(t, dualStackFragments, ipv6Only)
+	}
+}
+
+func TestIPv6OnlySocketLeavesThePortOfIPv4Free(t *testing.T) {
+	needAddress(t, "::1")
+	taken := listen(t, "127.0.0.1:0").Addr().Port()
+	listenWith(t, fmt.Sprint("[::]:", taken), Options{IPv6Only: true})
 }

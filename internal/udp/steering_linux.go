@@ -1,6 +1,7 @@
 package udp
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"net"
@@ -17,25 +18,29 @@ import (
 func ListenSteered(addr string, sockets int, program []bpf.Instruction) (*SteeredPort, error) {
 	// The first socket gets SO_REUSEPORT only once it is bound. With it, the bind would
 	// succeed on a port that others share, and port 0 could be given such a port.
-	first, err := bind(addr, nil)
+	first, err := bind(addr, false, nil)
 	if err != nil {
 		return nil, err
 	}
 	p := &SteeredPort{Conns: []net.PacketConn{first}}
-	if err := p.share(sockets, program); err != nil {
+	if err := p.share(sockets, program, reusePort); err != nil {
 		p.Close()
 		return nil, err
 	}
 	return p, nil
 }
 
-func (p *SteeredPort) share(sockets int, program []bpf.Instruction) error {
+func (p *SteeredPort) share(sockets int, program []bpf.Instruction, reusePort func(fd uintptr) error) error {
 	first := p.Conns[0]
 	if err := onConn(first, reusePort); err != nil {
 		return fmt.Errorf("%w: SO_REUSEPORT: %w", ErrNoSteering, err)
 	}
 	for len(p.Conns) < sockets {
-		conn, err := bind(first.LocalAddr().String(), Options{ReusePort: true}.apply)
+		conn, err := bind(first.LocalAddr().String(), false, Options{ReusePort: true}.apply)
+		if errors.Is(err, unix.EADDRINUSE) {
+			// gVisor does so. Setting the option sooner is no cure, as it ignores the program too.
+			return fmt.Errorf("%w: SO_REUSEPORT has no effect on a bound socket", ErrNoSteering)
+		}
 		if err != nil {
 			return err
 		}
@@ -77,7 +82,7 @@ func (p *SteeredPort) addGuard() error {
 	if err := setOnEach(unix.SO_REUSEADDR, 1, p.Conns...); err != nil {
 		return err
 	}
-	guard, err := bind(p.Conns[0].LocalAddr().String(), func(_, _ string, raw syscall.RawConn) error {
+	guard, err := bind(p.Conns[0].LocalAddr().String(), false, func(_, _ string, raw syscall.RawConn) error {
 		return onRawConn(raw, socketOption(unix.SO_REUSEADDR, 1))
 	})
 	if err != nil {
@@ -106,10 +111,4 @@ func socketOption(option, value int) func(fd uintptr) error {
 
 func onConn(conn net.PacketConn, f func(fd uintptr) error) error {
 	return onRawConn(rawConnOf(conn), f)
-}
-
-func onRawConn(raw syscall.RawConn, f func(fd uintptr) error) error {
-	err := net.ErrClosed
-	control(raw, func(fd uintptr) { err = f(fd) })
-	return err
 }

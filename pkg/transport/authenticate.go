@@ -27,10 +27,10 @@ func (a *authenticator) start(p *Peer) bool {
 		a.running = map[*Peer]context.CancelFunc{}
 	}
 	limit := min(h.cfg.Timeout, opening.MaxDuration)
-	deadline := h.driver.now().Add(limit) // on the host's clock, which may be virtual
+	deadline := h.driver.Now().Add(limit) // on the host's clock, which may be virtual
 	ctx, cancel := context.WithTimeout(context.Background(), limit)
 	a.running[p] = cancel
-	h.driver.spawn(func() { a.run(ctx, p, deadline) })
+	h.driver.Go(func() { a.run(ctx, p, deadline) })
 	return true
 }
 
@@ -42,16 +42,16 @@ func (a *authenticator) run(ctx context.Context, p *Peer, deadline mono.Time) {
 			// Only the type, since the value may quote a token.
 			h.cfg.Logger.Error("Authenticate panicked", "peer", p.Addr(), "with", fmt.Sprintf("%T", recovered), "stack", string(debug.Stack()))
 		}
-		h.mu.Lock()
-		defer h.unlock()
+		h.driver.Lock()
+		defer h.driver.Unlock()
 		a.cancel(p)
 		delete(a.running, p)
-		h.wake(&h.changes)
+		h.driver.Wake(&h.changes)
 		// A late verdict is most likely about the context. The handshake's timer refuses the peer.
-		if now := h.driver.now(); !deadline.Due(now) {
+		if now := h.driver.Now(); !deadline.Due(now) {
 			p.conn.Admit(now, err)
 		}
-		h.driver.kick(0)
+		h.driver.Kick(0)
 	}()
 	err = h.cfg.Authenticate(ctx, p)
 }
@@ -59,7 +59,7 @@ func (a *authenticator) run(ctx context.Context, p *Peer, deadline mono.Time) {
 // await waits for the hooks to return, until ctx ends. The host is locked.
 func (a *authenticator) await(ctx context.Context, h *Host) {
 	for len(a.running) > 0 {
-		if h.wait(ctx, &h.changes) != nil {
+		if h.driver.Wait(ctx, &h.changes) != nil {
 			return
 		}
 	}

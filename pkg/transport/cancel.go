@@ -6,8 +6,8 @@ package transport
 //
 // The receiver has [ChannelStats.ArrivingBytes].
 func (p *Peer) Progress(channel int, tag uint64) (acked, size int, ok bool) {
-	p.host.mu.Lock()
-	defer p.host.unlock()
+	p.host.driver.Lock()
+	defer p.host.driver.Unlock()
 	return p.conn.Progress(channel, tag)
 }
 
@@ -21,11 +21,11 @@ func (p *Peer) Progress(channel int, tag uint64) (acked, size int, ok bool) {
 // too late for a reliable message once that has started to leave.
 func (p *Peer) Cancel(channel int, tag uint64) bool {
 	h := p.host
-	h.mu.Lock()
-	defer h.unlock()
-	cancelled := p.conn.Cancel(h.driver.now(), channel, tag)
+	h.driver.Lock()
+	defer h.driver.Unlock()
+	cancelled := p.conn.Cancel(h.driver.Now(), channel, tag)
 	if cancelled {
-		h.driver.kick(0)
+		h.driver.Kick(0)
 	}
 	return cancelled
 }

@@ -23,15 +23,15 @@ func (p *Peer) Close(ctx context.Context, reason string) error {
 		return err
 	}
 	h := p.host
-	h.mu.Lock()
+	h.driver.Lock()
 	var interrupted error
-	for h.blocking && p.err == nil {
-		if interrupted = h.waitForPeer(ctx, &p.writers); interrupted != nil {
+	for h.driver.CanBlock() && p.err == nil {
+		if interrupted = h.driver.WaitForPeer(ctx, &p.writers); interrupted != nil {
 			p.abort(reason)
 		}
 	}
 	cause := p.err
-	h.unlock()
+	h.driver.Unlock()
 	p.stopOwnHost()
 	if !errors.Is(cause, ErrUnflushed) {
 		return nil
@@ -53,17 +53,17 @@ func (p *Peer) BeginClose(reason string) error {
 		return err
 	}
 	h := p.host
-	h.mu.Lock()
-	defer h.unlock()
+	h.driver.Lock()
+	defer h.driver.Unlock()
 	p.beginClose(reason)
-	h.driver.kick(0)
+	h.driver.Kick(0)
 	return nil
 }
 
 // beginClose wakes each Send that waits for room, since it can no longer succeed.
 func (p *Peer) beginClose(reason string) {
-	p.conn.Close(p.host.driver.now(), reason)
-	p.host.wake(&p.writers)
+	p.conn.Close(p.host.driver.Now(), reason)
+	p.host.driver.Wake(&p.writers)
 }
 
 func checkReason(reason string) error {
@@ -76,15 +76,15 @@ func checkReason(reason string) error {
 // Abort ends the connection at once, and drops what is queued. The peer is told
 // the first 1,000 bytes of the reason in one frame, and times out if that is lost.
 func (p *Peer) Abort(reason string) {
-	p.host.mu.Lock()
+	p.host.driver.Lock()
 	p.abort(reason)
-	p.host.unlock()
+	p.host.driver.Unlock()
 	p.stopOwnHost()
 }
 
 func (p *Peer) abort(reason string) {
-	p.conn.Abort(p.host.driver.now(), reason, &engine.Closed{Reason: reason})
-	p.host.driver.kick(0)
+	p.conn.Abort(p.host.driver.Now(), reason, &engine.Closed{Reason: reason})
+	p.host.driver.Kick(0)
 }
 
 // stopOwnHost closes the host, if that was made for this one peer.

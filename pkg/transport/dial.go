@@ -23,9 +23,7 @@ func Dial(ctx context.Context, address string, cfg Config) (*Peer, error) {
 		if _, ok := udp.CanonicalZone(addr.Addr()); !ok {
 			return nil, fault.Invalid("cannot connect to %v: its zone must be an interface of this machine", addr)
 		}
-		h, err := listen(cfg, true, func(o udp.Options) (udp.Socket, error) {
-			return udp.Listen(netip.AddrPortFrom(localFor(addr.Addr()), 0).String(), o)
-		})
+		h, err := listen(cfg, true, func(o udp.Options) (udp.Socket, error) { return udp.ListenFor(addr.Addr(), o) })
 		if err != nil {
 			return nil, err
 		}
@@ -35,20 +33,6 @@ func Dial(ctx context.Context, address string, cfg Config) (*Peer, error) {
 		}
 		return p, err
 	})
-}
-
-// localFor returns the address to dial remote from. One for loopback stays on loopback.
-func localFor(remote netip.Addr) netip.Addr {
-	switch {
-	case remote.IsLoopback() && remote.Is4():
-		return ipv4Loopback
-	case remote.IsLoopback():
-		return netip.IPv6Loopback()
-	case remote.Is4():
-		return netip.IPv4Unspecified()
-	default:
-		return netip.IPv6Unspecified()
-	}
 }
 
 // Dial connects to "host:port", and waits until the connection is open. It is for
@@ -73,9 +57,9 @@ func (h *Host) DialWithToken(ctx context.Context, address string, token []byte) 
 }
 
 func (h *Host) dial(ctx context.Context, address string, d opening.Dial) (*Peer, error) {
-	h.mu.Lock()
-	blocking := h.blocking
-	h.unlock()
+	h.driver.Lock()
+	blocking := h.driver.CanBlock()
+	h.driver.Unlock()
 	if !blocking {
 		return nil, errors.Wrap(ErrWouldBlock, "a stepped or simulated host cannot Dial; use Connect")
 	}
@@ -100,8 +84,8 @@ func dialFirst(ctx context.Context, addrs []netip.AddrPort, attempt attemptFunc)
 	if err != nil {
 		return nil, err
 	}
-	p.host.mu.Lock()
-	defer p.host.unlock()
+	p.host.driver.Lock()
+	defer p.host.driver.Unlock()
 	p.host.events.release(p)
 	return p, nil
 }
@@ -147,7 +131,7 @@ func (h *Host) ConnectWithToken(addr netip.AddrPort, token []byte) (*Peer, error
 }
 
 func (h *Host) connectNow(addr netip.AddrPort, d opening.Dial) (*Peer, error) {
-	if !h.simulated() {
+	if !h.driver.Simulated() {
 		addr = netip.AddrPortFrom(standsFor(addr.Addr(), h.Addr().Addr())[0], addr.Port())
 	}
 	return h.connect(addr, d, func(*Peer) {})
@@ -156,7 +140,7 @@ func (h *Host) connectNow(addr netip.AddrPort, d opening.Dial) (*Peer, error) {
 // connect calls prepare with the host locked, before the peer can have any event.
 func (h *Host) connect(addr netip.AddrPort, d opening.Dial, prepare func(*Peer)) (*Peer, error) {
 	ip := addr.Addr().Unmap()
-	if !h.simulated() {
+	if !h.driver.Simulated() {
 		ip, _ = udp.CanonicalZone(ip) // a connection of the user's may have zones of its own
 	}
 	addr = netip.AddrPortFrom(ip, addr.Port())
@@ -166,13 +150,13 @@ func (h *Host) connect(addr netip.AddrPort, d opening.Dial, prepare func(*Peer))
 	if own := h.Addr().Addr(); !reaches(own, ip) {
 		return nil, fault.Invalid("cannot connect to %v from %v: one is IPv4 and the other IPv6", addr, own)
 	}
-	h.mu.Lock()
-	defer h.unlock()
+	h.driver.Lock()
+	defer h.driver.Unlock()
 	if h.closed {
 		return nil, errHostClosed
 	}
 	h.sendFailures.forget(addr)
-	c, err := h.endpoint.Dial(h.driver.now(), addr, d)
+	c, err := h.endpoint.Dial(h.driver.Now(), addr, d)
 	if refusal := (*format.Refusal)(nil); errors.As(err, &refusal) {
 		return nil, refusalError(refusal)
 	}
@@ -180,12 +164,6 @@ func (h *Host) connect(addr netip.AddrPort, d opening.Dial, prepare func(*Peer))
 		return nil, err
 	}
 	prepare(peerOf(c))
-	h.driver.kick(0)
+	h.driver.Kick(0)
 	return peerOf(c), nil
-}
-
-// simulated says that the host's addresses are not this machine's.
-func (h *Host) simulated() bool {
-	_, onSocket := h.driver.(*socketDriver)
-	return !onSocket
 }

@@ -1,10 +1,8 @@
 package transport_test
 
 import (
-	"bytes"
 	"context"
 	"math/rand/v2"
-	"net"
 	"strconv"
 	"sync"
 	"sync/atomic"
@@ -16,84 +14,27 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/porous-go/porous"
+	"github.com/porous-go/porous/internal/driver"
 	"github.com/porous-go/porous/internal/udp"
 	"github.com/porous-go/porous/internal/udp/udptest"
 	"github.com/porous-go/porous/pkg/transport"
 )
 
-// sharedSocket is a [udp.Shared] in virtual time.
-type sharedSocket struct {
+// watchedSocket counts the reads of a host's callers, and notes how long datagrams have waited.
+type watchedSocket struct {
 	udp.Socket
-	packets     chan udp.Packet
-	interrupt   chan struct{}
-	directReads atomic.Int64
-	// turnAfter keeps the host's goroutine from the socket for so long, once.
-	turnAfter atomic.Int64
+	host                     atomic.Pointer[porous.Host]
+	directReads, longestWait atomic.Int64
 }
 
-func newSharedSocket(inner udp.Socket) *sharedSocket {
-	s := &sharedSocket{Socket: inner, packets: make(chan udp.Packet, 1000), interrupt: make(chan struct{}, 1)}
-	go func() {
-		defer close(s.packets)
-		_ = udp.Serve(inner, func(packets []udp.Packet) { // until it is closed
-			for _, p := range packets {
-				p.Data = bytes.Clone(p.Data)
-				s.packets <- p
-			}
-		}, func() bool { return false })
-	}()
-	return s
-}
-
-func (s *sharedSocket) Read(handle func([]udp.Packet)) error {
-	time.Sleep(time.Duration(s.turnAfter.Swap(0))) // virtual
-	p, ok := <-s.packets
-	if !ok {
-		return net.ErrClosed
-	}
-	handle([]udp.Packet{p})
-	return nil
-}
-
-func (s *sharedSocket) ReadOnce(handle func([]udp.Packet)) (ok bool) {
-	var p udp.Packet
-	select {
-	case p, ok = <-s.packets:
-	case <-s.interrupt:
-	}
-	if ok {
-		s.directReads.Add(1)
-		handle([]udp.Packet{p})
-	}
-	return ok
-}
-
-func (s *sharedSocket) TryRead(handle func([]udp.Packet)) (bool, error) {
-	select {
-	case p, ok := <-s.packets:
-		if !ok {
-			return false, net.ErrClosed
+func (s *watchedSocket) Read(handle func([]udp.Packet)) (bool, error) {
+	return s.Socket.Read(func(packets []udp.Packet) {
+		if host := s.host.Load(); host != nil && host.Mode() == driver.Direct {
+			s.directReads.Add(1)
 		}
-		handle([]udp.Packet{p})
-		return true, nil
-	default:
-		return false, nil
-	}
-}
-
-func (s *sharedSocket) ReadAside(handle func([]udp.Packet)) bool {
-	read, _ := s.TryRead(handle) // a closed socket has nothing
-	return read
-}
-
-func (s *sharedSocket) Unread() bool { return len(s.packets) > 0 }
-func (s *sharedSocket) Interrupt()   { s.interrupt <- struct{}{} }
-
-func (s *sharedSocket) Resume() {
-	select {
-	case <-s.interrupt:
-	default:
-	}
+		s.longestWait.Store(max(s.longestWait.Load(), int64(s.Now().Sub(packets[0].Arrived))))
+		handle(packets)
+	})
 }
 
 func echo(ctx context.Context, peer *porous.Peer) {
@@ -102,9 +43,9 @@ func echo(ctx context.Context, peer *porous.Peer) {
 	}
 }
 
-// asker is a host on a sharedSocket, with two connections to a server. The first is echoed.
+// asker is a host on a watchedSocket, with two connections to a server. The first is echoed.
 type asker struct {
-	socket                     *sharedSocket
+	socket                     *watchedSocket
 	server                     wired
 	peer, other, otherAtServer *porous.Peer
 }
@@ -113,8 +54,9 @@ func newAsker(t *testing.T) *asker { return newAskerWith(t, transport.Config{}) 
 
 func newAskerWith(t *testing.T, cfg transport.Config) *asker {
 	var hub udptest.Hub
-	a := &asker{socket: newSharedSocket(socketAt(&hub, "192.0.2.1:1"))}
+	a := &asker{socket: &watchedSocket{Socket: socketAt(&hub, "192.0.2.1:1")}}
 	host := listenOnSocket(t, a.socket, cfg)
+	a.socket.host.Store(host)
 	a.server = listenWired(t, &hub, "192.0.2.2:1")
 	var echoed *porous.Peer
 	a.peer, echoed = join(t, host, a.server.Host)
@@ -199,7 +141,7 @@ func TestHostTakesItsSocketBackFromACallerThatHasLeft(t *testing.T) {
 		require.NoError(t, a.otherAtServer.Send(t.Context(), 0, porous.Reliable, []byte("news")))
 		time.Sleep(2 * time.Millisecond) // virtual
 		synctest.Wait()
-		require.False(t, a.socket.Unread())
+		require.Positive(t, a.other.Stats().Held)
 	})
 }
 
@@ -248,19 +190,17 @@ func TestHostTakesItsSocketBackFromACallerThatFallsBehind(t *testing.T) {
 				}
 			}
 		})
-		mostUnread := 0
 		for range messages {
 			assert.NoError(t, a.otherAtServer.Send(t.Context(), 0, porous.Reliable, []byte("news")))
 			time.Sleep(gap) // virtual
-			mostUnread = max(mostUnread, len(a.socket.packets))
 		}
 		reader.Wait()
 		require.Positive(t, a.socket.directReads.Load())
-		require.LessOrEqual(t, time.Duration(mostUnread)*gap, 2*time.Millisecond)
+		require.LessOrEqual(t, time.Duration(a.socket.longestWait.Load()), 2*time.Millisecond)
 	})
 }
 
-func TestDirectReadsGiveWayToRoundsForACrowd(t *testing.T) {
+func TestDirectReadsGiveWayToBatchesForACrowd(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		a := newAsker(t)
 		crowd := make([]*porous.Peer, 150)
@@ -282,8 +222,7 @@ func TestDirectReadsGiveWayToRoundsForACrowd(t *testing.T) {
 	})
 }
 
-// The host knows where only the latest of its waiters is, and so cannot send an earlier one to the socket.
-func TestHostKeepsItsSocketWhileAWaiterIsOutOfItsReach(t *testing.T) {
+func TestHostKeepsItsSocketWhileAGoroutineWaitsAtAGate(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		a := newAsker(t)
 		go func() { _, _ = a.other.Receive(t.Context()) }() // until the test ends
@@ -300,18 +239,6 @@ func TestHostKeepsItsSocketWhileAWaiterIsOutOfItsReach(t *testing.T) {
 			require.NoError(t, err)
 			require.Equal(t, roundTrip, time.Since(start))
 		}
-	})
-}
-
-func TestTimerReadsForAGoroutineThatDoesNotGetItsTurn(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		a := newAsker(t)
-		a.socket.turnAfter.Store(int64(time.Second))
-		for range 10 {
-			require.NoError(t, a.other.Send(t.Context(), 0, porous.Reliable, []byte("lone")))
-			time.Sleep(100 * time.Millisecond) // virtual
-		}
-		require.Zero(t, a.other.Stats().BytesResent)
 	})
 }
 

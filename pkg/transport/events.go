@@ -49,14 +49,14 @@ type Event struct {
 // A game loop can step a background host too, which then stays connected while
 // the loop is busy. Events that a loop breaks off before are kept for the next.
 func (h *Host) Step() iter.Seq[Event] {
-	h.driver.step()
+	h.driver.Step()
 	return func(yield func(Event) bool) { h.events.drain(nil, yield) }
 }
 
 // StepInto is [Host.Step] without allocations: it calls handle with each event, and
 // each message's data is appended to buffer[:0], and so lasts only for that call.
 func (h *Host) StepInto(buffer []byte, handle func(Event)) {
-	h.driver.step()
+	h.driver.Step()
 	h.events.drain(buffer, func(event Event) bool {
 		handle(event)
 		return true
@@ -122,8 +122,8 @@ func (q *eventQueue) add(p *Peer) {
 // not keep the loop from ending.
 func (q *eventQueue) drain(buffer []byte, yield func(Event) bool) {
 	h := q.host
-	defer h.driver.flush()
-	h.mu.Lock()
+	defer h.driver.Flush()
+	h.driver.Lock()
 	q.begin()
 	for turns := q.peers.Len(); turns > 0 && q.peers.Len() > 0; turns-- {
 		p := *q.peers.At(0)
@@ -133,9 +133,9 @@ func (q *eventQueue) drain(buffer []byte, yield func(Event) bool) {
 			if event.Kind != EventMessage || !p.conn.AmidBundle() {
 				left--
 			}
-			h.unlock()
+			h.driver.Unlock()
 			more := yield(event)
-			if h.mu.Lock(); !more {
+			if h.driver.Lock(); !more {
 				left, turns = 0, 0
 			}
 		}
@@ -146,7 +146,7 @@ func (q *eventQueue) drain(buffer []byte, yield func(Event) bool) {
 			}
 		}
 	}
-	h.unlock()
+	h.driver.Unlock()
 }
 
 func (q *eventQueue) begin() {

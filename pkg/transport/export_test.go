@@ -5,6 +5,9 @@ import (
 	"net/netip"
 	"time"
 
+	"golang.org/x/net/bpf"
+
+	"github.com/porous-go/porous/internal/driver"
 	"github.com/porous-go/porous/internal/engine/opening"
 	"github.com/porous-go/porous/internal/udp"
 )
@@ -25,3 +28,18 @@ var Resolve, Interleave = resolve, interleave
 
 // HostBandwidth returns the limit that the host's engine was given.
 func (h *Host) HostBandwidth() int64 { return h.cfg.forEngine(time.Now).HostBandwidth }
+
+// Mode returns the driver's.
+func (h *Host) Mode() driver.Mode {
+	h.driver.Lock()
+	defer h.driver.Unlock()
+	return h.driver.Mode()
+}
+
+// ListenGroupWithoutSteering is [ListenGroup] on a system that cannot steer.
+func ListenGroupWithoutSteering(address string, hosts int, cfg Config) (*Group, error) {
+	return listenGroup(address, hosts, cfg, func(string, int, []bpf.Instruction) (*udp.SteeredPort, error) { return nil, udp.ErrNoSteering })
+}
+
+// StopNow ends the host in whatever mode it is, where Close would start it first.
+func (h *Host) StopNow() error { return h.stop(errHostClosed) }

@@ -132,7 +132,7 @@ func (g *Group) CloseWithReason(ctx context.Context, reason string) error {
 // closeSockets stops every host's driver, and frees the port.
 func (g *Group) closeSockets() (err error) {
 	for _, m := range g.members {
-		err = cmp.Or(err, m.host.driver.stop())
+		err = cmp.Or(err, m.host.driver.Stop())
 	}
 	if g.port != nil {
 		g.port.Close()

@@ -6,6 +6,9 @@ import (
 	"fmt"
 	"runtime"
 
+	"golang.org/x/net/bpf"
+
+	"github.com/porous-go/porous/internal/driver"
 	"github.com/porous-go/porous/internal/engine/fault"
 	"github.com/porous-go/porous/internal/engine/format"
 	"github.com/porous-go/porous/internal/udp"
@@ -17,9 +20,13 @@ const maxGroupSize = 1024
 // config. Zero means GOMAXPROCS. Like [Listen], it fails if the port is in use.
 // HostBandwidth is the limit of the whole group, and is divided evenly among its hosts.
 //
-// Where the kernel cannot steer frames, which is on every system but Linux, the group
-// has one host, and logs a warning.
+// Where the kernel cannot steer frames, as on every system but Linux, and under gVisor, the
+// group has one host, and logs a warning.
 func ListenGroup(address string, hosts int, cfg Config) (*Group, error) {
+	return listenGroup(address, hosts, cfg, udp.ListenSteered)
+}
+
+func listenGroup(address string, hosts int, cfg Config, listenSteered func(string, int, []bpf.Instruction) (*udp.SteeredPort, error)) (*Group, error) {
 	if err := within("the number of hosts", hosts, 0, maxGroupSize); err != nil {
 		return nil, err
 	}
@@ -31,7 +38,8 @@ func ListenGroup(address string, hosts int, cfg Config) (*Group, error) {
 	g := &Group{changed: make(chan struct{}, 1)}
 	if hosts > 1 {
 		var err error
-		if g.port, err = udp.ListenSteered(address, hosts, steeringProgram(uint32(hosts))); err != nil {
+		g.port, err = listenSteered(address, hosts, steeringProgram(uint32(hosts)))
+		if err != nil {
 			if !errors.Is(err, udp.ErrNoSteering) {
 				return nil, err
 			}
@@ -68,13 +76,14 @@ func (g *Group) addHosts(address string, hosts int, cfg Config) error {
 			if g.port == nil {
 				return udp.Listen(address, o)
 			}
-			return udp.Adopt(g.port.Conns[i], o)
+			return udp.Adopt(g.port.Conns[i], o), nil
 		})
 		if err != nil {
 			return err
 		}
 		h.endpoint.RestrictIDs(uint32(i), uint32(hosts))
 		h.member = &member{group: g, host: h}
+		h.driver.Steer = func(datagram []byte) *driver.Driver { return &g.ownerOf(datagram).host.driver }
 		g.members = append(g.members, h.member)
 		g.remaining.Add(1)
 	}

@@ -18,6 +18,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/porous-go/porous"
+	"github.com/porous-go/porous/pkg/transport"
 )
 
 func TestGroupKeepsPeersThroughAChangeOfPort(t *testing.T) {
@@ -268,4 +269,20 @@ func TestListenGroupNamesBadInputAndKeepsNoSocket(t *testing.T) {
 	_, err := porous.ListenGroup("no port", 2)
 	require.ErrorContains(t, err, "no port")
 	listenAt(t, address)
+}
+
+func TestGroupFallsBackToOneHostWithTheWholeBandwidth(t *testing.T) {
+	var log bytes.Buffer
+	stack, err := porous.NewStack()
+	require.NoError(t, err)
+	group, err := transport.ListenGroupWithoutSteering("127.0.0.1:0", 4, transport.Config{Stack: stack, HostBandwidth: 1e6, Logger: warningsTo(&log)})
+	require.NoError(t, err)
+	require.Len(t, group.Hosts(), 1)
+	require.EqualValues(t, 1e6, group.Hosts()[0].HostBandwidth())
+	require.Contains(t, log.String(), "the group has only one host")
+
+	p := connectPairs(t, listenLoopback(t), group, 1)[0]
+	requireCarries(t, p.dialed, p.accepted, "hello")
+	require.NoError(t, group.Close(t.Context()))
+	listenAt(t, group.Addr().String())
 }

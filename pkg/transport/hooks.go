@@ -48,18 +48,18 @@ func (p *peerHooks) OnOpened() {
 	if !p.conn.Dialed() {
 		h.arrivals.Push((*Peer)(p))
 		h.member.onArrival()
-		h.wake(&h.changes)
+		h.driver.Wake(&h.changes)
 	}
-	h.wake(&p.writers)
+	h.driver.Wake(&p.writers)
 	h.events.add((*Peer)(p))
 }
 
 func (p *peerHooks) OnReadable() {
-	p.host.wake(&p.readers)
+	p.host.driver.Wake(&p.readers)
 	p.host.events.add((*Peer)(p))
 }
 
-func (p *peerHooks) OnWritable() { p.host.wake(&p.writers) }
+func (p *peerHooks) OnWritable() { p.host.driver.Wake(&p.writers) }
 
 func (p *peerHooks) OnFeedback(now mono.Time) {
 	if observe := p.host.cfg.Observe; observe != nil {
@@ -96,9 +96,9 @@ func (p *peerHooks) OnEnded(cause error, unflushed bool) {
 	if p.conn.Opened() {
 		h.cfg.Logger.Debug("disconnected", "peer", p.conn.Addr(), "reason", cause)
 	}
-	h.wake(&p.readers)
-	h.wake(&p.writers)
-	h.wake(&h.changes)
+	h.driver.Wake(&p.readers)
+	h.driver.Wake(&p.writers)
+	h.driver.Wake(&h.changes)
 	if p.connected || p.conn.Dialed() {
 		p.disconnectPending = true
 		h.events.addEnded((*Peer)(p))

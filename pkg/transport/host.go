@@ -8,38 +8,12 @@ import (
 
 	"github.com/pkg/errors"
 
+	"github.com/porous-go/porous/internal/driver"
 	"github.com/porous-go/porous/internal/engine"
-	"github.com/porous-go/porous/internal/pool"
 	"github.com/porous-go/porous/internal/udp"
 	"github.com/porous-go/porous/pkg/mono"
 	"github.com/porous-go/porous/pkg/ring"
 )
-
-// driver brings a host's endpoint datagrams and the time.
-type driver interface {
-	now() mono.Time
-	addr() netip.AddrPort
-	socketStats() udp.Stats
-	// kick says that a call has left the endpoint with work, this many bytes
-	// more of it. The host is locked.
-	kick(bytes int)
-	// step does a stepped host's I/O, and flush sends what is queued. The host
-	// is not locked.
-	step()
-	flush()
-	// startBackground has the host run itself from now on, if it can. The host
-	// is locked.
-	startBackground()
-	// readDirectly reads the socket once for a caller that would wait at a gate, if that is
-	// allowed now, and reports whether it did. The host is locked before and after.
-	readDirectly(*gate) bool
-	// endDirectReads has such a caller leave the socket. The host is locked.
-	endDirectReads()
-	// spawn has a function run soon, with the host not locked. It is locked now.
-	spawn(func())
-	// stop closes the socket and ends the goroutines. The host is not locked.
-	stop() error
-}
 
 // Host is a socket with its connections. It both accepts and dials. Its methods,
 // and those of its peers, are safe from any goroutine.
@@ -48,17 +22,12 @@ type driver interface {
 // host works only in [Host.Step], and a simulated one only while its network
 // runs. Their calls never wait, and return [ErrWouldBlock] instead.
 type Host struct {
-	mu       sync.Mutex
+	// driver has the host's lock, which guards the endpoint, the peers and the fields below.
+	driver   driver.Driver
 	cfg      *Config
 	endpoint engine.Endpoint
-	batcher  udp.Batcher
-	driver   driver
-	blocking bool
 	// member is nil unless the host is one of a [Group].
-	member  *member
-	mailbox mailbox
-	// attached counts the calls of Attach.
-	attached uint64
+	member *member
 	// sendFailures stays empty on a simulated host.
 	sendFailures  sendFailures
 	authenticator authenticator
@@ -67,15 +36,7 @@ type Host struct {
 	arrivals ring.Queue[*Peer]
 	events   eventQueue
 	// changes is woken when a peer arrives or ends, or a call of Authenticate returns.
-	changes      gate
-	woken        *waiter
-	spareWaiters pool.Stack[*waiter]
-	// peerWaiters counts the goroutines at the gates of peers. The last to come is at
-	// latestGate, unless that is nil.
-	peerWaiters int
-	latestGate  *gate
-	// readerGate is the gate of the caller that waits at the socket instead, or nil.
-	readerGate *gate
+	changes driver.Gate
 
 	// heldBackAt is when a Send of an unreliable message last came back from waiting.
 	heldBackAt mono.Time
@@ -86,7 +47,7 @@ type Host struct {
 	stopErr        error
 }
 
-// newHost returns a host without a driver, whose batcher has nowhere to write yet.
+// newHost returns a host that has no socket yet.
 func newHost(cfg Config, wallClock func() time.Time) (*Host, error) {
 	complete, err := cfg.complete()
 	if err != nil {
@@ -94,7 +55,7 @@ func newHost(cfg Config, wallClock func() time.Time) (*Host, error) {
 	}
 	h := &Host{cfg: complete}
 	h.events.host = h
-	if err := h.endpoint.Init(complete.forEngine(wallClock), (*hostHooks)(h), &h.batcher); err != nil {
+	if err := h.endpoint.Init(complete.forEngine(wallClock), (*hostHooks)(h), &h.driver.Output); err != nil {
 		return nil, err
 	}
 	if h.endpoint.Extensions() == "" {
@@ -103,13 +64,30 @@ func newHost(cfg Config, wallClock func() time.Time) (*Host, error) {
 	return h, nil
 }
 
-// logStart names the stack, since one that lacks the handshake that encrypts works just as well.
-func (h *Host) logStart() {
+// start gives the host its socket.
+func (h *Host) start(socket udp.Socket, mode driver.Mode) {
+	h.driver.Init(driver.Config{
+		Endpoint: &h.endpoint, Socket: socket, Mode: mode, Coalesce: h.cfg.Coalesce, Timeout: h.cfg.Timeout, OnClosed: h.onSocketClosed,
+	})
+	h.events.enabled = mode != driver.Paused
+	// The stack is named, since one that lacks the handshake that encrypts works just as well.
 	h.cfg.Logger.Info("host started", "addr", h.Addr(), "stack", h.cfg.Stack.names())
+
+	limits := socket.Limits()
+	if size := limits.ReceiveBuffer; size != 0 && size < udp.WantedBuffer {
+		h.cfg.Logger.Warn("the socket's receive buffer is short, so a burst may be lost",
+			"bytes", size, "wanted", udp.WantedBuffer, "remedy", udp.BufferRemedy)
+	}
+	if limits.MayFragment {
+		h.endpoint.DisableProbing()
+	}
+	if limits.CanMark {
+		h.endpoint.EnableECN()
+	}
 }
 
 // Addr returns the address that the host listens on.
-func (h *Host) Addr() netip.AddrPort { return h.driver.addr() }
+func (h *Host) Addr() netip.AddrPort { return h.driver.Socket().Addr() }
 
 // Stack returns the plugins that the host runs.
 func (h *Host) Stack() Stack { return h.cfg.Stack }
@@ -118,8 +96,8 @@ func (h *Host) Stack() Stack { return h.cfg.Stack }
 // from either Accept or [Host.Step], so use one of them. One that is waiting is
 // returned even if ctx has ended.
 func (h *Host) Accept(ctx context.Context) (*Peer, error) {
-	h.mu.Lock()
-	defer h.unlock()
+	h.driver.Lock()
+	defer h.driver.Unlock()
 	if err := h.endpoint.CheckAccept(); err != nil {
 		return nil, err
 	}
@@ -127,7 +105,7 @@ func (h *Host) Accept(ctx context.Context) (*Peer, error) {
 		if h.closed {
 			return nil, errHostClosed
 		}
-		if err := h.wait(ctx, &h.changes); err != nil {
+		if err := h.driver.Wait(ctx, &h.changes); err != nil {
 			return nil, err
 		}
 	}
@@ -138,14 +116,14 @@ func (h *Host) Accept(ctx context.Context) (*Peer, error) {
 
 // Start has a paused or stepped host run itself from now on, as a background host.
 func (h *Host) Start() {
-	h.mu.Lock()
-	defer h.unlock()
-	h.driver.startBackground()
-	h.driver.kick(0)
+	h.driver.Lock()
+	defer h.driver.Unlock()
+	h.driver.Start()
+	h.driver.Kick(0)
 }
 
 // Flush sends what is queued on a stepped host now, and not at its next step.
-func (h *Host) Flush() { h.driver.flush() }
+func (h *Host) Flush() { h.driver.Flush() }
 
 // Close closes every peer as [Peer.Close] does, and then the socket. When ctx ends
 // first it aborts those that are left. The error is [ErrUnflushed] if that cost
@@ -164,11 +142,11 @@ func (h *Host) CloseWithReason(ctx context.Context, reason string) error {
 	if err := checkReason(reason); err != nil {
 		return err
 	}
-	h.mu.Lock()
+	h.driver.Lock()
 	h.closed = true
 	h.endpoint.StopAccepting()
 	h.member.onClosing()
-	h.driver.startBackground()
+	h.driver.Start()
 	var open []*Peer
 	for _, c := range h.endpoint.Conns() {
 		if p := peerOf(c); p.err == nil {
@@ -176,13 +154,13 @@ func (h *Host) CloseWithReason(ctx context.Context, reason string) error {
 			p.beginClose(reason)
 		}
 	}
-	h.driver.kick(0)
-	h.wake(&h.changes)
+	h.driver.Kick(0)
+	h.driver.Wake(&h.changes)
 
 	var unflushed error
 	for _, p := range open {
 		for p.err == nil {
-			if h.wait(ctx, &h.changes) != nil {
+			if h.driver.Wait(ctx, &h.changes) != nil {
 				p.abort(reason)
 			}
 		}
@@ -191,7 +169,7 @@ func (h *Host) CloseWithReason(ctx context.Context, reason string) error {
 		}
 	}
 	h.authenticator.await(ctx, h)
-	h.unlock()
+	h.driver.Unlock()
 	if err := h.stop(errHostClosed); unflushed == nil {
 		return err
 	}
@@ -201,12 +179,13 @@ func (h *Host) CloseWithReason(ctx context.Context, reason string) error {
 // stop ends whatever is still open, for this cause, and stops the driver.
 func (h *Host) stop(cause error) error {
 	h.stopOnce.Do(func() {
-		h.mu.Lock()
+		h.driver.Lock()
 		h.closed = true
-		h.endpoint.Shutdown(h.driver.now(), cause.Error(), cause)
-		h.wake(&h.changes)
-		h.unlock()
-		stop := h.driver.stop
+		h.endpoint.Shutdown(h.driver.Now(), cause.Error(), cause)
+		h.driver.Output.Flush()
+		h.driver.Wake(&h.changes)
+		h.driver.Unlock()
+		stop := h.driver.Stop
 		if h.member != nil {
 			stop = h.member.leave
 		}

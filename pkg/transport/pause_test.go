@@ -24,6 +24,13 @@ type pausedSocket struct {
 
 func (s *pausedSocket) Now() mono.Time { return s.Socket.Now().Add(time.Duration(s.paused.Load())) }
 
+func (s *pausedSocket) WakeAt(at mono.Time) {
+	if at > udp.Immediately {
+		at = at.Add(-time.Duration(s.paused.Load()))
+	}
+	s.Socket.WakeAt(at)
+}
+
 func TestPausedHostReadsBeforeItBlamesItsPeers(t *testing.T) {
 	const timeout = 2 * time.Second
 	var socket *pausedSocket
@@ -39,7 +46,7 @@ func TestPausedHostReadsBeforeItBlamesItsPeers(t *testing.T) {
 			socket.paused.Add(int64(15 * timeout))
 			_ = p.Send(t.Context(), 0, porous.Unreliable, nil)
 		}},
-		"in rounds": {transport.Config{Coalesce: 50 * time.Millisecond}, func(*porous.Peer) {}},
+		"in batches": {transport.Config{Coalesce: 50 * time.Millisecond}, func(*porous.Peer) {}},
 		"a step": {transport.Config{Stepped: true}, func(p *porous.Peer) {
 			p.Host().StepInto(nil, func(porous.Event) {})
 			p.Host().Start()
@@ -103,22 +110,15 @@ func TestHostWhoseEveryStepIsLateStillTimesItsPeersOut(t *testing.T) {
 // starvedSocket is that of a process whose reader gets its turn late.
 type starvedSocket struct {
 	udp.Socket
-	lag    atomic.Int64
-	unread atomic.Bool
+	lag atomic.Int64
 }
 
-func (s *starvedSocket) Unread() bool { return s.unread.Load() }
-
-func (s *starvedSocket) Read(handle func([]udp.Packet)) error {
-	return s.Socket.Read(func(packets []udp.Packet) {
-		s.unread.Store(true)
-		time.Sleep(time.Duration(s.lag.Load())) // virtual
-		s.unread.Store(false)
-		handle(packets)
-	})
+func (s *starvedSocket) Wait() {
+	s.Socket.Wait()
+	time.Sleep(time.Duration(s.lag.Load())) // virtual
 }
 
-func TestLateReaderSetsOffNoResend(t *testing.T) {
+func TestLateReaderCausesNoRetransmission(t *testing.T) {
 	for name, meanwhile := range map[string]func(*porous.Peer){
 		"a timer": func(*porous.Peer) {},
 		"a send":  func(p *porous.Peer) { _ = p.Send(t.Context(), 0, porous.Unreliable, nil) },

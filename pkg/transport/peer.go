@@ -5,6 +5,7 @@ import (
 	"net/netip"
 	"sync/atomic"
 
+	"github.com/porous-go/porous/internal/driver"
 	"github.com/porous-go/porous/internal/engine"
 	"github.com/porous-go/porous/internal/engine/inbox"
 	"github.com/porous-go/porous/pkg/wire"
@@ -15,7 +16,7 @@ type Peer struct {
 	host *Host
 	// readers wait for a message or a notice, and writers for room or a change
 	// of state.
-	readers, writers gate
+	readers, writers driver.Gate
 	// For Step: whether it is in the event queue, and which events it has yet to give.
 	queued, connectPending, disconnectPending bool
 	noticesTurn                               bool
@@ -58,20 +59,20 @@ func (p *Peer) ReceiveInto(ctx context.Context, buffer []byte) (m Message, err e
 		return m, err
 	}
 	h := p.host
-	h.mu.Lock()
+	h.driver.Lock()
 	for err == nil && p.conn.Unread() == 0 {
 		err = p.await(ctx, &p.readers)
 	}
 	if err == nil {
 		p.take(&m, buffer)
 	}
-	h.unlock()
+	h.driver.Unlock()
 	return m, err
 }
 
 func (p *Peer) take(m *Message, buffer []byte) {
 	if p.conn.Read((*inbox.Message)(m), buffer) && p.conn.AnnounceCredit() {
-		p.host.driver.kick(0)
+		p.host.driver.Kick(0)
 	}
 }
 
@@ -79,8 +80,8 @@ func (p *Peer) take(m *Message, buffer []byte) {
 // gets exactly one, at the latest when the connection ends. One that is waiting is
 // returned even if ctx has ended.
 func (p *Peer) Notice(ctx context.Context) (Notice, error) {
-	p.host.mu.Lock()
-	defer p.host.unlock()
+	p.host.driver.Lock()
+	defer p.host.driver.Unlock()
 	for p.conn.Notices() == 0 {
 		if err := p.await(ctx, &p.readers); err != nil {
 			return Notice{}, err
@@ -90,21 +91,21 @@ func (p *Peer) Notice(ctx context.Context) (Notice, error) {
 }
 
 // await waits at a gate, unless the connection has ended.
-func (p *Peer) await(ctx context.Context, g *gate) error {
+func (p *Peer) await(ctx context.Context, g *driver.Gate) error {
 	if p.err != nil {
 		return p.err
 	}
-	return p.host.waitForPeer(ctx, g)
+	return p.host.driver.WaitForPeer(ctx, g)
 }
 
 func (p *Peer) awaitOpen(ctx context.Context) error {
 	h, c := p.host, &p.conn
-	h.mu.Lock()
-	defer h.unlock()
+	h.driver.Lock()
+	defer h.driver.Unlock()
 	for !c.Opened() {
 		if err := p.await(ctx, &p.writers); err != nil {
-			c.Abort(h.driver.now(), err.Error(), err)
-			h.driver.kick(0)
+			c.Abort(h.driver.Now(), err.Error(), err)
+			h.driver.Kick(0)
 			h.events.forget(p)
 			return err
 		}
@@ -114,22 +115,22 @@ func (p *Peer) awaitOpen(ctx context.Context) error {
 
 // State returns where the peer is in its life.
 func (p *Peer) State() State {
-	p.host.mu.Lock()
-	defer p.host.unlock()
+	p.host.driver.Lock()
+	defer p.host.driver.Unlock()
 	return State(p.conn.State())
 }
 
 // Err returns why the connection ended, or nil if it has not.
 func (p *Peer) Err() error {
-	p.host.mu.Lock()
-	defer p.host.unlock()
+	p.host.driver.Lock()
+	defer p.host.driver.Unlock()
 	return p.err
 }
 
 // Addr returns the peer's address. It changes if the peer moves.
 func (p *Peer) Addr() netip.AddrPort {
-	p.host.mu.Lock()
-	defer p.host.unlock()
+	p.host.driver.Lock()
+	defer p.host.driver.Unlock()
 	return p.conn.Addr()
 }
 
@@ -140,7 +141,7 @@ func (p *Peer) Host() *Host { return p.host }
 // Credentials returns the token that the peer presented and the key that it
 // proved. Either may be empty, and neither may be modified.
 func (p *Peer) Credentials() (token, identity []byte) {
-	p.host.mu.Lock()
-	defer p.host.unlock()
+	p.host.driver.Lock()
+	defer p.host.driver.Unlock()
 	return p.conn.Credentials()
 }

@@ -13,8 +13,8 @@ import (
 // To have a connection's first messages, call it as soon as you have the peer.
 func (p *Peer) Record(r recording.Recorder) {
 	h := p.host
-	h.mu.Lock()
-	defer h.unlock()
+	h.driver.Lock()
+	defer h.driver.Unlock()
 	if r == nil {
 		p.conn.Record(nil, nil)
 		return
@@ -49,6 +49,6 @@ type timedRecorder struct {
 }
 
 func (r *timedRecorder) Record(e *recording.Event) {
-	e.At = r.host.driver.now()
+	e.At = r.host.driver.Now()
 	r.next.Record(e)
 }

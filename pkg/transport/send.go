@@ -80,16 +80,15 @@ func (p *Peer) Send(ctx context.Context, channel int, mode wire.Mode, data []byt
 	h, ctxErr := p.host, ctx.Err() // outside the lock, which every peer shares
 	// Most of a flood only extends a bundle, which needs no checks, clock or events.
 	mayJoin := mode == wire.Reliable && len(options) == 0 && ctxErr == nil
-	h.mu.Lock()
-	p.conn.Prefetch()
+	h.driver.Lock()
 	var err error
 	if !mayJoin || !p.conn.JoinBundle(channel, data) {
 		err = p.send(ctx, ctxErr, channel, mode, data, options)
 	}
 	if err == nil && p.conn.Pending() {
-		h.driver.kick(len(data))
+		h.driver.Kick(len(data))
 	}
-	h.unlock()
+	h.driver.Unlock()
 	return err
 }
 
@@ -104,13 +103,13 @@ func (p *Peer) send(ctx context.Context, ctxErr error, channel int, mode wire.Mo
 	if ctxErr != nil {
 		return ctxErr
 	}
-	s.Blocks, s.HeldBackAt = h.blocking && !s.noWait, h.heldBackAt
+	s.Blocks, s.HeldBackAt = h.driver.CanBlock() && !s.noWait, h.heldBackAt
 	err := p.checkRoom(&s.Send, len(data))
 	for err == ErrWouldBlock && !s.noWait { //nolint:errorlint // checkRoom returns it bare
-		if err = h.waitForPeer(ctx, &p.writers); err != nil {
+		if err = h.driver.WaitForPeer(ctx, &p.writers); err != nil {
 			break
 		}
-		if s.At = h.driver.now(); s.Mode == wire.Unreliable {
+		if s.At = h.driver.Now(); s.Mode == wire.Unreliable {
 			h.heldBackAt, s.HeldBackAt = s.At, s.At
 		}
 		err = p.checkRoom(&s.Send, len(data))
@@ -136,8 +135,8 @@ func (h *Host) Broadcast(peers []*Peer, channel int, mode wire.Mode, data []byte
 		return nil, fault.Invalid("a broadcast can go only to peers of its own host")
 	}
 	payload := queue.NewPayload(mode, data)
-	h.mu.Lock()
-	defer h.unlock()
+	h.driver.Lock()
+	defer h.driver.Unlock()
 	for _, p := range peers {
 		if p.checkRoom(&s.Send, len(data)) != nil {
 			skipped = append(skipped, p)
@@ -145,7 +144,7 @@ func (h *Host) Broadcast(peers []*Peer, channel int, mode wire.Mode, data []byte
 			p.conn.SendShared(&s.Send, payload)
 		}
 	}
-	h.driver.kick(len(data) * len(peers))
+	h.driver.Kick(len(data) * len(peers))
 	return skipped, nil
 }
 
@@ -164,7 +163,7 @@ func (p *Peer) checkRoom(s *queue.Send, size int) error {
 	}
 	full := c.Full(s.Channel)
 	if s.At == 0 && (full || s.Mode != wire.Reliable || p.host.cfg.Channels[s.Channel].Sequencer.Timestamps) {
-		s.At = p.host.driver.now()
+		s.At = p.host.driver.Now()
 	}
 	if full && !c.MakeRoom(s) {
 		return ErrWouldBlock

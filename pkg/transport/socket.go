@@ -6,10 +6,11 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/porous-go/porous/internal/driver"
 	"github.com/porous-go/porous/internal/engine/fault"
-	"github.com/porous-go/porous/internal/engine/path"
 	"github.com/porous-go/porous/internal/udp"
 	"github.com/porous-go/porous/pkg/mono"
+	"github.com/porous-go/porous/pkg/netsim"
 )
 
 // Listen returns a host on a UDP address.
@@ -36,77 +37,62 @@ func listen(cfg Config, single bool, open func(udp.Options) (udp.Socket, error))
 		return nil, err
 	}
 	h.sendFailures.logger, h.sendFailures.limit = h.cfg.Logger, h.cfg.MaxPeers
-	socket, err := open(udp.Options{
-		ReusePort: cfg.ReusePort, Quiet: cfg.Stepped || cfg.Coalesce > 0, OnWriteError: h.sendFailures.add,
-	})
+	socket, err := open(udp.Options{ReusePort: cfg.ReusePort, OnWriteError: h.sendFailures.add})
 	if err != nil {
 		return nil, err
 	}
-	d := &socketDriver{host: h, socket: socket}
-	h.driver, h.single, h.batcher.Write = d, single, socket.Write
-	d.onPacketsLocked = func(packets []udp.Packet) { d.feed(d.now(), packets) }
-	d.onPackets = func(packets []udp.Packet) {
-		h.mu.Lock()
-		d.onPacketsLocked(packets)
-		h.unlock()
-	}
+	h.single = single
 	h.endpoint.SetGranularity(time.Millisecond + cfg.Coalesce)
-	h.logStart()
-	h.heedLimits(socket.Limits())
-	h.events.enabled, h.blocking = cfg.Stepped, !cfg.Stepped
-	if !cfg.Stepped && !cfg.Paused {
+	if cfg.Stepped {
+		h.start(socket, driver.Stepped)
+		return h, nil
+	}
+	h.start(socket, driver.Paused)
+	if !cfg.Paused {
 		h.Start()
 	}
 	return h, nil
 }
 
-func (h *Host) heedLimits(limits udp.Limits) {
-	if size := limits.ReceiveBuffer; size != 0 && size < udp.WantedBuffer {
-		h.cfg.Logger.Warn("the socket's receive buffer is short, so a burst may be lost",
-			"bytes", size, "wanted", udp.WantedBuffer, "remedy", udp.BufferRemedy)
+// Simulate returns a host that takes over a simulated socket, and runs in that
+// network's virtual time. onActivity, unless nil, is called whenever the host has
+// done some work: the moment to take its events, or to try a send again.
+func Simulate(socket *netsim.Socket, onActivity func(*Host), cfg Config) (*Host, error) {
+	network := socket.Network()
+	if cfg.Rand == nil {
+		cfg.Rand = network.NewRand()
 	}
-	if limits.MayFragment {
-		h.endpoint.DisableProbing()
+	epoch := time.Date(2000, time.January, 1, 0, 0, 0, 0, time.UTC)
+	if cfg.Stack.Handshake.Nondeterministic { // so that real certificates are valid
+		epoch = time.Now().Add(-network.Now().Sub(mono.Start))
 	}
-	if limits.CanMark {
-		h.endpoint.EnableECN()
+	h, err := newHost(cfg, func() time.Time { return epoch.Add(network.Now().Sub(mono.Start)) })
+	if err != nil {
+		return nil, err
 	}
-}
-
-// socketDriver runs a host on a real socket and the real clock: by steps, until
-// startBackground.
-type socketDriver struct {
-	host   *Host
-	socket udp.Socket
-	// These are feed for a caller without the lock and with it, made once to save allocations.
-	onPackets, onPacketsLocked func([]udp.Packet)
-	// heldUntil is when the timers run again after a pause, or zero.
-	heldUntil mono.Time
-	// yieldingSince is when they began to wait for the socket to be read, or zero.
-	yieldingSince mono.Time
-
-	stepper
-	background
-	direct directReads
-}
-
-func (d *socketDriver) now() mono.Time         { return d.socket.Now() }
-func (d *socketDriver) addr() netip.AddrPort   { return d.socket.Addr() }
-func (d *socketDriver) socketStats() udp.Stats { return d.socket.Stats() }
-
-func (*socketDriver) spawn(f func()) { go f() }
-
-// feed hands packets to the endpoint. The host is locked.
-func (d *socketDriver) feed(now mono.Time, packets []udp.Packet) {
-	d.host.endpoint.Prefetch(now, len(packets), func(i int) []byte { return packets[i].Data })
-	if m := d.host.member; m != nil {
-		m.feed(now, packets)
-		return
+	if cfg.SimulatedClock > 0 || cfg.SimulatedSteps {
+		h.endpoint.SetGranularity(time.Millisecond) // a real host assumes as much, whatever its clock
 	}
-	for i := range packets {
-		from := path.Route{Remote: packets[i].Remote, Local: packets[i].Local}
-		for datagram := range packets[i].Datagrams {
-			d.host.endpoint.HandleDatagram(now, packets[i].Arrived, datagram, from, packets[i].ECN)
+	mode := driver.Simulated
+	if cfg.SimulatedSteps {
+		mode = driver.Stepped
+	}
+	h.start(driver.NewSimulatedSocket(socket, cfg.SimulatedClock, func() {
+		if onActivity != nil {
+			onActivity(h)
 		}
-	}
+	}), mode)
+	return h, nil
+}
+
+// Attach gives the host a second way to move datagrams, beside its socket, such as the data
+// channels of browsers. Peers that connect that way are like any other.
+//
+// Call receive, from any goroutine, with each datagram that arrives and its sender's address. It
+// copies the datagram and never blocks: if the host is far behind, the datagram is dropped.
+//
+// The host calls send with each datagram for a peer that it has heard that way. None is over 1,200
+// bytes. It calls send once at a time, which must not block, call the host, or keep the datagram.
+func (h *Host) Attach(send func(datagram []byte, to netip.AddrPort)) (receive func(datagram []byte, from netip.AddrPort)) {
+	return h.driver.Attach(send)
 }

@@ -56,7 +56,7 @@ type wildcardSocket struct {
 	reachedAt, sentFrom atomic.Pointer[netip.Addr]
 }
 
-func (s *wildcardSocket) Read(handle func([]udp.Packet)) error {
+func (s *wildcardSocket) Read(handle func([]udp.Packet)) (bool, error) {
 	return s.Socket.Read(func(packets []udp.Packet) {
 		for i := range packets {
 			packets[i].Local = *s.reachedAt.Load()

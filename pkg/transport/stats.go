@@ -86,8 +86,8 @@ type Observation struct {
 
 // Stats returns how the connection stands.
 func (p *Peer) Stats() Stats {
-	p.host.mu.Lock()
-	defer p.host.unlock()
+	p.host.driver.Lock()
+	defer p.host.driver.Unlock()
 	return p.stats()
 }
 
@@ -107,8 +107,8 @@ func (p *Peer) stats() Stats {
 
 // ChannelStats returns how a channel stands. One that does not exist has only zeros.
 func (p *Peer) ChannelStats(channel int) ChannelStats {
-	p.host.mu.Lock()
-	defer p.host.unlock()
+	p.host.driver.Lock()
+	defer p.host.driver.Unlock()
 	s := p.conn.ChannelStats(channel)
 	arrived, size := p.conn.Arriving(channel)
 	return ChannelStats{

@@ -31,12 +31,12 @@ type HostStats struct {
 
 // Stats returns how the host stands.
 func (h *Host) Stats() HostStats {
-	h.mu.Lock()
-	defer h.unlock()
-	e, socket := h.endpoint.Stats(), h.driver.socketStats()
+	h.driver.Lock()
+	defer h.driver.Unlock()
+	e, socket := h.endpoint.Stats(), h.driver.Socket().Stats()
 	return HostStats{
 		Peers: e.Validated, HalfOpen: e.Unvalidated, Refused: e.Refused, Cookies: e.Cookies,
-		Dropped: e.Dropped + socket.Oversized + h.mailbox.overflows.Load(), KernelDrops: socket.KernelDrops,
+		Dropped: e.Dropped + socket.Oversized + h.driver.Overflows(), KernelDrops: socket.KernelDrops,
 		ReadErrors: socket.ReadErrors, WriteErrors: socket.WriteErrors, Batched: socket.Batched, Offload: socket.Offload,
 		Authenticating: len(h.authenticator.running),
 	}
@@ -62,8 +62,8 @@ type Totals struct {
 // Totals adds up the host's connections. It visits each while the host is locked, so it
 // is for a scrape or a log line, and not for every tick.
 func (h *Host) Totals() Totals {
-	h.mu.Lock()
-	defer h.unlock()
+	h.driver.Lock()
+	defer h.driver.Unlock()
 	t := h.endpoint.Totals()
 	return Totals{
 		Opened: t.Opened, Unsent: t.Unsent, InFlight: t.InFlight, Held: t.Held, MeanRTT: t.MeanRTT, MaxRTT: t.MaxRTT, Blocked: t.Blocked,

@@ -5,7 +5,6 @@ package flight
 
 import (
 	"github.com/porous-go/porous/internal/engine/queue"
-	"github.com/porous-go/porous/internal/prefetch"
 	"github.com/porous-go/porous/pkg/mono"
 	"github.com/porous-go/porous/pkg/recording"
 	"github.com/porous-go/porous/pkg/ring"
@@ -136,18 +135,6 @@ func (f *Flight) TakeResend() []queue.Piece {
 	t.pieces, t.state = nil, finished
 	f.retire()
 	return pieces
-}
-
-// Prefetch is for the oldest transmission, which the next ack is likely to name.
-func (f *Flight) Prefetch(depth prefetch.Depth) {
-	if f.sent.Len() == 0 {
-		return
-	}
-	if t := f.sent.At(0); depth == 1 {
-		prefetch.Value(t)
-	} else if depth == 2 && len(t.pieces) > 0 {
-		prefetch.Value(&t.pieces[0])
-	}
 }
 
 // find returns an unfinished transmission, or nil.

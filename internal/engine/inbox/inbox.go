@@ -6,7 +6,6 @@ import (
 	"github.com/porous-go/porous/internal/engine/credit"
 	"github.com/porous-go/porous/internal/engine/format"
 	"github.com/porous-go/porous/internal/engine/tap"
-	"github.com/porous-go/porous/internal/prefetch"
 	"github.com/porous-go/porous/pkg/reassembly"
 	"github.com/porous-go/porous/pkg/recording"
 	"github.com/porous-go/porous/pkg/ring"
@@ -41,9 +40,7 @@ type Inbox struct {
 	reliables  uint32
 	arrived    bool
 	closed     bool
-	// used says that deliveries has had one, and so has memory.
-	used     bool
-	recorded *recorded
+	recorded   *recorded
 }
 
 // recorded numbers the deliveries of a recording.
@@ -85,7 +82,7 @@ func (in *Inbox) Deliver(channel uint16, mode wire.Mode, data []byte) {
 	if format.IsBundle(mode, data) {
 		d.nextEntry = int32(len(format.BundleMark))
 	}
-	in.used, in.arrived = true, in.arrived || in.deliveries.Len() == 0
+	in.arrived = in.arrived || in.deliveries.Len() == 0
 	in.deliveries.Push(d)
 	if r := in.recorded; r != nil {
 		r.record(recording.MessageDelivered, &r.delivered, &d)
@@ -104,13 +101,6 @@ func (in *Inbox) Discard(mode wire.Mode, size int) {
 
 // OnHeld is for a [reassembly.Store]: a sequencer has begun or ceased to hold a message.
 func (in *Inbox) OnHeld(cost int64) { in.Credit.OnHeld(cost) }
-
-// Prefetch is for the place of the next delivery.
-func (in *Inbox) Prefetch(depth prefetch.Depth) {
-	if depth == 1 && in.used {
-		prefetch.Value(in.deliveries.At(in.deliveries.Len()))
-	}
-}
 
 // PollReadable reports, once, that the inbox has stopped being empty.
 func (in *Inbox) PollReadable() (readable bool) {

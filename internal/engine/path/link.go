@@ -24,10 +24,9 @@ type Route struct {
 type Output interface {
 	// Begin returns empty space for one frame of up to wire.MaxFrame bytes.
 	Begin() []byte
-	// Commit sends the frame that was appended to that space, by the next Flush. ecn is
+	// Commit queues the frame that was appended to that space for sending. ecn is
 	// the two bits of its IP header.
 	Commit(frame []byte, remote netip.AddrPort, local netip.Addr, ecn byte)
-	Flush()
 }
 
 // Link is a connection's way onto the wire: where frames go, the envelope that

@@ -10,7 +10,6 @@ import (
 	"github.com/porous-go/porous/internal/engine/credit"
 	"github.com/porous-go/porous/internal/engine/heap"
 	"github.com/porous-go/porous/internal/engine/tap"
-	"github.com/porous-go/porous/internal/prefetch"
 	"github.com/porous-go/porous/pkg/mono"
 	"github.com/porous-go/porous/pkg/plugin"
 	"github.com/porous-go/porous/pkg/reassembly"
@@ -108,22 +107,6 @@ func (q *Queue) Progress() uint32 { return q.progress }
 func (q *Queue) PollEvents() (events Events) {
 	events, q.events = q.events, 0
 	return events
-}
-
-// Prefetch is for the first few channels, their sequencers and their oldest messages.
-func (q *Queue) Prefetch(depth prefetch.Depth) {
-	const mostChannels = 4
-	for i := range min(len(q.channels), mostChannels) {
-		if depth == 1 {
-			prefetch.Value(&q.channels[i])
-		} else if ch := q.channels[i]; depth == 2 {
-			prefetch.Value(ch)
-		} else if ch != nil {
-			prefetch.Plugin(ch.sequencer)
-			prefetch.Value(ch.started.front)
-			prefetch.Value(ch.waiting.front)
-		}
-	}
 }
 
 func (q *Queue) channel(index int) *channel {

@@ -11,7 +11,6 @@ import (
 	"github.com/porous-go/porous/internal/engine/path"
 	"github.com/porous-go/porous/internal/engine/queue"
 	"github.com/porous-go/porous/internal/engine/timing"
-	"github.com/porous-go/porous/internal/prefetch"
 	"github.com/porous-go/porous/pkg/codec"
 	"github.com/porous-go/porous/pkg/congestion"
 	"github.com/porous-go/porous/pkg/congestion/breaker"
@@ -139,14 +138,6 @@ func (s *Sender) Close() {
 // Params returns what the sender was opened with, until it is closed. Arriving frames pass
 // through the same plugins.
 func (s *Sender) Params() *Params { return &s.params }
-
-// Prefetch is for the plugins and the oldest frame in flight.
-func (s *Sender) Prefetch(depth prefetch.Depth) {
-	if s.flight.Prefetch(depth); depth == 1 {
-		prefetch.Plugin(s.params.Window)
-		prefetch.Plugin(s.params.Controller)
-	}
-}
 
 // HoldAcks keeps all acks from leaving, or lets them go again.
 func (s *Sender) HoldAcks(hold bool) { s.holdAcks = hold }

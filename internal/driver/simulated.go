@@ -1,0 +1,129 @@
+package driver
+
+import (
+	"math/rand/v2"
+	"net/netip"
+	"time"
+
+	"github.com/porous-go/porous/internal/udp"
+	"github.com/porous-go/porous/pkg/mono"
+	"github.com/porous-go/porous/pkg/netsim"
+)
+
+// SimulatedSocket is a [udp.Socket] in a simulated network. Nothing can block there, so where a
+// real socket would end a Wait, this one runs its driver's pass.
+type SimulatedSocket struct {
+	driver  *Driver
+	socket  *netsim.Socket
+	network *netsim.Network
+	onPass  func()
+	clock   coarseClock
+	timer   *netsim.Timer
+	wakeAt  mono.Time
+	// unread holds what waits for a step, and lent the datagram of a pass that needs no copy.
+	unread backlog
+	lent   []udp.Packet
+}
+
+// NewSimulatedSocket takes over a socket. Its clock moves in steps of this size, unless that is
+// zero. onPass follows each pass that the network has caused.
+func NewSimulatedSocket(socket *netsim.Socket, clockStep time.Duration, onPass func()) *SimulatedSocket {
+	s := &SimulatedSocket{socket: socket, network: socket.Network(), onPass: onPass}
+	s.timer = s.network.NewTimer(func() {
+		s.wakeAt = 0
+		s.run()
+	})
+	socket.OnReceiveECN(s.receive)
+	if clockStep > 0 {
+		s.clock = coarseClock{clockStep, time.Duration(rand.New(s.network.NewRand()).Int64N(int64(clockStep)))}
+	}
+	return s
+}
+
+func (s *SimulatedSocket) receive(datagram []byte, from netip.AddrPort, ecn netsim.ECN) {
+	p := udp.Packet{Data: datagram, Remote: from, Arrived: s.Now(), ECN: byte(ecn)}
+	if s.driver.mode == Stepped {
+		s.unread.add(p) // or it is dropped, as by a full socket
+		return
+	}
+	s.lent = append(s.lent, p)
+	s.run()
+}
+
+func (s *SimulatedSocket) run() {
+	if s.driver.mode != Simulated {
+		return
+	}
+	s.driver.Lock()
+	_ = s.driver.pass() // Read never fails
+	s.driver.Unlock()
+	s.onPass()
+}
+
+// Read implements [udp.Socket], as do the methods below.
+func (s *SimulatedSocket) Read(handle func([]udp.Packet)) (more bool, err error) {
+	if len(s.unread.packets) > 0 {
+		handle(s.unread.packets)
+		s.unread.reset()
+	}
+	if len(s.lent) > 0 {
+		handle(s.lent)
+		s.lent = s.lent[:0]
+	}
+	return false, nil
+}
+
+// WakeAt leaves an earlier timer as it is, since a needless pass costs less than moving the
+// timer for every frame.
+func (s *SimulatedSocket) WakeAt(at mono.Time) {
+	if at == udp.Immediately {
+		at = s.network.Now()
+	} else {
+		at = s.clock.reaches(at)
+	}
+	if at != 0 && (s.wakeAt == 0 || at < s.wakeAt) {
+		s.wakeAt = at
+		s.timer.Reset(at)
+	}
+}
+
+func (s *SimulatedSocket) Write(packets []udp.Packet) {
+	for i := range packets {
+		for datagram := range packets[i].Datagrams {
+			s.socket.SendECN(datagram, packets[i].Remote, netsim.ECN(packets[i].ECN))
+		}
+	}
+}
+
+func (s *SimulatedSocket) Close() error {
+	s.timer.Stop()
+	s.socket.Close()
+	return nil
+}
+
+func (s *SimulatedSocket) Now() mono.Time       { return s.clock.reading(s.network.Now()) }
+func (s *SimulatedSocket) Addr() netip.AddrPort { return s.socket.Addr() }
+func (*SimulatedSocket) Limits() udp.Limits     { return udp.Limits{CanMark: true} }
+func (*SimulatedSocket) Stats() udp.Stats       { return udp.Stats{} }
+func (*SimulatedSocket) Wait()                  {}
+func (*SimulatedSocket) Sleep(time.Duration)    {}
+func (*SimulatedSocket) LeavePoller()           {}
+
+// coarseClock moves in steps, out of phase with other hosts'. The zero value is exact.
+type coarseClock struct{ step, phase time.Duration }
+
+// reading returns what the clock shows at a time of the network's.
+func (c coarseClock) reading(at mono.Time) mono.Time {
+	if c.step == 0 {
+		return at
+	}
+	return at.Add(-(time.Duration(at) + c.phase) % c.step)
+}
+
+// reaches returns when the clock first shows a deadline as due. Zero stays zero.
+func (c coarseClock) reaches(deadline mono.Time) mono.Time {
+	if c.step == 0 || deadline == 0 {
+		return deadline
+	}
+	return c.reading(deadline.Add(c.step - 1))
+}
