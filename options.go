@@ -159,9 +159,9 @@ func SimulatedSteps() Option { return func(s *settings) { s.SimulatedSteps = tru
 // of this size, up to 1 s, as they do by 15.6 ms on some systems. Zero is exact.
 func SimulatedClock(step time.Duration) Option { return func(s *settings) { s.SimulatedClock = step } }
 
-// Coalesce has a background host read and send in rounds, this far apart, up to 100 ms,
+// Coalesce has a background host read and send in batches, this far apart, up to 100 ms,
 // whenever it has any traffic. Each message waits about that long at most. By default a
-// host works at once, and in rounds of about a millisecond while it has a crowd.
+// host works at once, and in batches at most about a millisecond apart while it has a crowd.
 func Coalesce(d time.Duration) Option { return func(s *settings) { s.Coalesce = d } }
 
 // DialOnly makes a host that connects only to those whom it dials, as a client's

@@ -32,7 +32,7 @@ const (
 type Config struct {
 	Endpoint *engine.Endpoint
 	Socket   udp.Socket
-	// Mode is Stepped, Paused, or Simulated with a [SimulatedSocket].
+	// Mode is Stepped, Paused, or Simulated with a socket from [NewSimulatedSocket].
 	Mode Mode
 	// Coalesce and Timeout are the host's options.
 	Coalesce, Timeout time.Duration
@@ -49,8 +49,8 @@ type Driver struct {
 	seen observations
 	// canBlock says that calls may wait, as they do on a background host even after Stop.
 	canBlock bool
-	// simulated is cfg.Socket, if that is one.
-	simulated *SimulatedSocket
+	// simulated is cfg.Socket, if that is simulated.
+	simulated *simulatedSocket
 
 	// Output is where the endpoint builds its frames.
 	Output  udp.Batcher
@@ -89,7 +89,7 @@ type Driver struct {
 func (d *Driver) Init(cfg Config) {
 	d.cfg, d.mode, d.canBlock = cfg, cfg.Mode, cfg.Mode == Paused
 	d.Output.Write, d.onPackets, d.onDeferred = d.write, d.receive, d.flushDeferred
-	d.simulated, _ = cfg.Socket.(*SimulatedSocket)
+	d.simulated, _ = cfg.Socket.(*simulatedSocket)
 	if d.simulated != nil {
 		d.simulated.driver = d
 	}
@@ -104,7 +104,7 @@ func (d *Driver) Socket() udp.Socket { return d.cfg.Socket }
 // Now reads the socket's clock. It needs no lock.
 func (d *Driver) Now() mono.Time { return d.cfg.Socket.Now() }
 
-// Simulated reports whether the socket is a [SimulatedSocket]. It needs no lock.
+// Simulated reports whether the socket is from [NewSimulatedSocket]. It needs no lock.
 func (d *Driver) Simulated() bool { return d.simulated != nil }
 
 // Mode returns the present mode.

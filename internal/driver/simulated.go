@@ -10,9 +10,9 @@ import (
 	"github.com/porous-go/porous/pkg/netsim"
 )
 
-// SimulatedSocket is a [udp.Socket] in a simulated network. Nothing can block there, so where a
+// simulatedSocket is a [udp.Socket] in a simulated network. Nothing can block there, so where a
 // real socket would end a Wait, this one runs its driver's pass.
-type SimulatedSocket struct {
+type simulatedSocket struct {
 	driver  *Driver
 	socket  *netsim.Socket
 	network *netsim.Network
@@ -27,8 +27,8 @@ type SimulatedSocket struct {
 
 // NewSimulatedSocket takes over a socket. Its clock moves in steps of this size, unless that is
 // zero. onPass follows each pass that the network has caused.
-func NewSimulatedSocket(socket *netsim.Socket, clockStep time.Duration, onPass func()) *SimulatedSocket {
-	s := &SimulatedSocket{socket: socket, network: socket.Network(), onPass: onPass}
+func NewSimulatedSocket(socket *netsim.Socket, clockStep time.Duration, onPass func()) udp.Socket {
+	s := &simulatedSocket{socket: socket, network: socket.Network(), onPass: onPass}
 	s.timer = s.network.NewTimer(func() {
 		s.wakeAt = 0
 		s.run()
@@ -40,7 +40,7 @@ func NewSimulatedSocket(socket *netsim.Socket, clockStep time.Duration, onPass f
 	return s
 }
 
-func (s *SimulatedSocket) receive(datagram []byte, from netip.AddrPort, ecn netsim.ECN) {
+func (s *simulatedSocket) receive(datagram []byte, from netip.AddrPort, ecn netsim.ECN) {
 	p := udp.Packet{Data: datagram, Remote: from, Arrived: s.Now(), ECN: byte(ecn)}
 	if s.driver.mode == Stepped {
 		s.unread.add(p) // or it is dropped, as by a full socket
@@ -50,7 +50,7 @@ func (s *SimulatedSocket) receive(datagram []byte, from netip.AddrPort, ecn nets
 	s.run()
 }
 
-func (s *SimulatedSocket) run() {
+func (s *simulatedSocket) run() {
 	if s.driver.mode != Simulated {
 		return
 	}
@@ -60,8 +60,7 @@ func (s *SimulatedSocket) run() {
 	s.onPass()
 }
 
-// Read implements [udp.Socket], as do the methods below.
-func (s *SimulatedSocket) Read(handle func([]udp.Packet)) (more bool, err error) {
+func (s *simulatedSocket) Read(handle func([]udp.Packet)) (more bool, err error) {
 	if len(s.unread.packets) > 0 {
 		handle(s.unread.packets)
 		s.unread.reset()
@@ -75,7 +74,7 @@ func (s *SimulatedSocket) Read(handle func([]udp.Packet)) (more bool, err error)
 
 // WakeAt leaves an earlier timer as it is, since a needless pass costs less than moving the
 // timer for every frame.
-func (s *SimulatedSocket) WakeAt(at mono.Time) {
+func (s *simulatedSocket) WakeAt(at mono.Time) {
 	if at == udp.Immediately {
 		at = s.network.Now()
 	} else {
@@ -87,7 +86,7 @@ func (s *SimulatedSocket) WakeAt(at mono.Time) {
 	}
 }
 
-func (s *SimulatedSocket) Write(packets []udp.Packet) {
+func (s *simulatedSocket) Write(packets []udp.Packet) {
 	for i := range packets {
 		for datagram := range packets[i].Datagrams {
 			s.socket.SendECN(datagram, packets[i].Remote, netsim.ECN(packets[i].ECN))
@@ -95,19 +94,19 @@ func (s *SimulatedSocket) Write(packets []udp.Packet) {
 	}
 }
 
-func (s *SimulatedSocket) Close() error {
+func (s *simulatedSocket) Close() error {
 	s.timer.Stop()
 	s.socket.Close()
 	return nil
 }
 
-func (s *SimulatedSocket) Now() mono.Time       { return s.clock.reading(s.network.Now()) }
-func (s *SimulatedSocket) Addr() netip.AddrPort { return s.socket.Addr() }
-func (*SimulatedSocket) Limits() udp.Limits     { return udp.Limits{CanMark: true} }
-func (*SimulatedSocket) Stats() udp.Stats       { return udp.Stats{} }
-func (*SimulatedSocket) Wait()                  {}
-func (*SimulatedSocket) Sleep(time.Duration)    {}
-func (*SimulatedSocket) LeavePoller()           {}
+func (s *simulatedSocket) Now() mono.Time       { return s.clock.reading(s.network.Now()) }
+func (s *simulatedSocket) Addr() netip.AddrPort { return s.socket.Addr() }
+func (*simulatedSocket) Limits() udp.Limits     { return udp.Limits{CanMark: true} }
+func (*simulatedSocket) Stats() udp.Stats       { return udp.Stats{} }
+func (*simulatedSocket) Wait()                  {}
+func (*simulatedSocket) Sleep(time.Duration)    {}
+func (*simulatedSocket) LeavePoller()           {}
 
 // coarseClock moves in steps, out of phase with other hosts'. The zero value is exact.
 type coarseClock struct{ step, phase time.Duration }

@@ -1,7 +1,6 @@
 package udp
 
 import (
-	"bytes"
 	"net"
 	"net/netip"
 	"testing"
@@ -58,7 +57,7 @@ func split(packets ...Packet) (datagrams []Packet) {
 			if p.Segment > 0 {
 				size = min(size, p.Segment)
 			}
-			datagrams = append(datagrams, Packet{Data: bytes.Clone(rest[:size]), Remote: p.Remote, Local: p.Local, ECN: p.ECN})
+			datagrams = append(datagrams, Packet{Data: append([]byte{}, rest[:size]...), Remote: p.Remote, Local: p.Local, ECN: p.ECN})
 			rest = rest[size:]
 		}
 	}

@@ -75,7 +75,7 @@ func (s *sendCall) prepare(channels int, options []SendOption) error {
 
 // Send queues a copy of data on a channel. While that channel's send buffer is
 // full it waits, until ctx ends. On a background host the message leaves at once, or
-// with a crowd in the next round; on a stepped one, at the next step or flush.
+// with a crowd in the next batch; on a stepped one, at the next step or flush.
 func (p *Peer) Send(ctx context.Context, channel int, mode wire.Mode, data []byte, options ...SendOption) error {
 	h, ctxErr := p.host, ctx.Err() // outside the lock, which every peer shares
 	// Most of a flood only extends a bundle, which needs no checks, clock or events.
