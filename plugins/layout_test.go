@@ -87,7 +87,7 @@ func layerOf(dir string) (l layer, unit string) {
 		return clockLayer, unit
 	case unit == "pkg/lab":
 		return labLayer, unit
-	case slices.Contains([]string{"pkg/stream", "pkg/qlog", "pkg/metrics", "pkg/realtime"}, unit):
+	case slices.Contains([]string{"pkg/stream", "pkg/qlog", "pkg/metrics", "pkg/realtime", "pkg/webrtc"}, unit):
 		return adapterLayer, unit
 	case strings.HasSuffix(dir, "test"):
 		return kitLayer, dir
@@ -242,6 +242,15 @@ func TestTheLibraryLinksNoPlottingOrCommandLinePackage(t *testing.T) {
 	erasureCode := []string{"github.com/klauspost/reedsolomon", "github.com/klauspost/cpuid/v2"}
 	compression := []string{"github.com/klauspost/compress"}
 	require.Subset(t, slices.Concat(allowed, erasureCode, compression), modulesLinkedBy(t, module+"/plugins"))
+}
+
+func TestOnlyTheServerSideOfWebRTCLinksPion(t *testing.T) {
+	isPion := func(path string) bool { return strings.HasPrefix(path, "github.com/pion/") }
+	require.True(t, slices.ContainsFunc(modulesLinkedBy(t, module+"/pkg/webrtc"), isPion))
+	require.False(t, slices.ContainsFunc(modulesLinkedBy(t, module+"/cmd/porous"), isPion))
+	t.Setenv("GOOS", "js")
+	t.Setenv("GOARCH", "wasm")
+	require.False(t, slices.ContainsFunc(modulesLinkedBy(t, module+"/cmd/porous-web"), isPion))
 }
 
 func modulesLinkedBy(t *testing.T, pkg string) []string {
