@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"flag"
 	"fmt"
@@ -8,13 +9,15 @@ import (
 	"net/netip"
 )
 
-const usage = "usage: game [-record FILE] [-metrics IP:PORT] [serve IP:PORT]\n       game bot IP:PORT"
+const usage = "usage: game [-record FILE] [-metrics IP:PORT] [serve IP:PORT | web [IP:PORT]]\n       game bot IP:PORT"
 
 // arguments say what to run.
 type arguments struct {
 	serving bool
 	bots    int
 	server  netip.AddrPort
+	// page is where the web page is served, if it is valid.
+	page netip.AddrPort
 	// These are the server's, and may be empty.
 	recordFile, metricsAddr string
 }
@@ -33,6 +36,8 @@ func parseArguments(words []string) (a arguments, err error) {
 		a.serving, a.bots, addr = true, 3, "127.0.0.1:0"
 	case flags.NArg() == 2 && flags.Arg(0) == "serve":
 		a.serving = true
+	case flags.NArg() <= 2 && flags.Arg(0) == "web":
+		a.serving, a.bots, addr = true, 3, cmp.Or(addr, "127.0.0.1:8080")
 	case flags.NArg() == 2 && flags.Arg(0) == "bot" && flags.NFlag() == 0:
 		a.bots = 1
 	default:
@@ -40,6 +45,13 @@ func parseArguments(words []string) (a arguments, err error) {
 	}
 	if a.server, err = netip.ParseAddrPort(addr); err != nil {
 		return a, fmt.Errorf("address %q: %w", addr, err)
+	}
+	if flags.Arg(0) == "web" {
+		if a.server.Addr().IsUnspecified() {
+			return a, fmt.Errorf("web %v: name the address that browsers reach this machine at", addr)
+		}
+		a.page = a.server
+		a.server = netip.AddrPortFrom(a.page.Addr(), 0)
 	}
 	return a, nil
 }

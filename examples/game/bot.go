@@ -15,7 +15,11 @@ type bot struct {
 	host   *porous.Host
 	server *porous.Peer
 	out    io.Writer
+	// reactionTicks is how long it takes to notice a new coin.
+	reactionTicks uint32
 
+	coin      point
+	coinSince uint32 // a tick
 	number    uint8
 	view      snapshot
 	snapshots int
@@ -44,7 +48,11 @@ func (b *bot) tick(ctx context.Context) (done bool, err error) {
 			return true, err
 		}
 	}
-	if b.snapshots > 0 && !b.done {
+	if b.view.Coin != b.coin {
+		b.coin = b.view.Coin
+		b.coinSince = b.view.Tick
+	}
+	if b.snapshots > 0 && !b.done && b.view.Tick-b.coinSince >= b.reactionTicks {
 		// A move that cannot be queued is as good as lost, and the next replaces it.
 		_ = b.server.Send(ctx, stateChannel, porous.Unreliable, encode(b.view.Coin), porous.Latest(stateKey))
 		b.host.Flush()
@@ -65,6 +73,8 @@ func (b *bot) handleEvent(data []byte) error {
 		b.coins[e.Player]++
 	case e.Kind == left:
 		b.coins[e.Player] = 0
+	case e.Kind == won:
+		clear(b.coins[:])
 	}
 	return nil
 }

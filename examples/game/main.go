@@ -2,12 +2,16 @@
 // the first to take five wins.
 //
 //	go run ./examples/game                       # a server and three bots, on loopback
+//	go run ./examples/game web                   # the same, and a page on which you play too
 //	go run ./examples/game serve 127.0.0.1:7777  # one match
 //	go run ./examples/game bot 127.0.0.1:7777    # one player
 //
 // Before "serve", -record game.sqlog records the first player's connection, for
 // "porous inspect" and "porous compare", and -metrics 127.0.0.1:2112 shows the server
 // to Prometheus.
+//
+// With "web" the game is slow enough for a person, and one match follows another. The
+// page is in the folder "page", and its player is a peer of the same host as the bots.
 //
 // Positions go out each tick as unreliable snapshots, since the next one makes up
 // for a loss. With Latest, that one also replaces any that has not left yet. A full
@@ -62,8 +66,9 @@ func run(ctx context.Context, out io.Writer, words []string, awaitTick func()) (
 		hosts           []*porous.Host
 		serverAddr      = args.server
 		finishRecording = func() error { return nil }
+		closePage       = func() error { return nil }
 	)
-	defer func() { err = errors.Join(err, closeHosts(hosts), finishRecording()) }()
+	defer func() { err = errors.Join(err, closeHosts(hosts), closePage(), finishRecording()) }()
 	if args.serving {
 		host, err := porous.Listen(serverAddr.String(), realtime.Stack(), porous.Stepped(), porous.Channels(channels), porous.MaxPeers(maxPlayers))
 		if err != nil {
@@ -74,6 +79,14 @@ func run(ctx context.Context, out io.Writer, words []string, awaitTick func()) (
 		fmt.Fprintln(out, "listening on", serverAddr)
 		s := newServer(host, out)
 		actors = append(actors, s)
+		if args.page.IsValid() {
+			stop, err := servePage(ctx, host, args.page, out)
+			if err != nil {
+				return err
+			}
+			closePage = stop
+			s.forPeople = true
+		}
 		if args.metricsAddr != "" {
 			web, err := serveMetrics(host, args.metricsAddr, out)
 			if err != nil {
@@ -103,6 +116,9 @@ func run(ctx context.Context, out io.Writer, words []string, awaitTick func()) (
 		b, err := newBot(host, serverAddr, out)
 		if err != nil {
 			return err
+		}
+		if args.page.IsValid() {
+			b.reactionTicks = humanReactionTicks * uint32(len(actors)) // so that they differ in skill
 		}
 		actors = append(actors, b)
 	}

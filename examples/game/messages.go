@@ -14,6 +14,10 @@ const (
 	fieldSize  = 40
 	gameOver   = "game over" // the reason of the server's close
 
+	// In a game for people, a step takes this many ticks, and the quickest bot reacts as they do.
+	humanStepTicks     = 4
+	humanReactionTicks = 30
+
 	maxParticles = 2000
 	pointSize    = 2 // in bytes
 	// stateKey is the key for porous.Latest. One is enough, as each snapshot or move
@@ -31,6 +35,9 @@ const (
 
 // point is a place on the field. As a message, it is where a bot wants to go.
 type point struct{ X, Y uint8 }
+
+// vacant is the place of a seat that has no player.
+var vacant = point{255, 255}
 
 // world is what a player cannot do without.
 type world struct {
@@ -72,6 +79,7 @@ const (
 	welcome eventKind = iota // Player is the receiver's own number
 	scored                   // Player has taken a coin
 	left                     // Player has gone, with its coins
+	won                      // Player has won, and the next match begins
 )
 
 type event struct {

@@ -12,13 +12,15 @@ import (
 	"github.com/porous-go/porous/pkg/recording"
 )
 
-// server runs one match.
+// server runs one match, or for people one after another.
 type server struct {
 	host   *porous.Host
 	out    io.Writer
 	random *rand.Rand
 	// nextRecorder, unless nil, records the next player to join.
 	nextRecorder recording.Recorder
+	// forPeople slows the players down, and keeps them for the next match.
+	forPeople bool
 
 	world     world
 	particles [maxParticles]point
@@ -121,6 +123,10 @@ func (s *server) play(ctx context.Context) error {
 	for number := range s.players {
 		p, at := &s.players[number], &s.world.Players[number]
 		if p.peer == nil {
+			*at = vacant
+			continue
+		}
+		if s.forPeople && s.world.Tick%humanStepTicks != 0 {
 			continue
 		}
 		at.X += uint8(cmp.Compare(p.goal.X, at.X))
@@ -132,6 +138,9 @@ func (s *server) play(ctx context.Context) error {
 		s.world.Coin, *at = s.anywhere(), s.anywhere()
 		if err := s.announce(event{scored, uint8(number)}); err != nil {
 			return err
+		}
+		if p.coins == coinsToWin && s.forPeople {
+			return s.restart(number)
 		}
 		if p.coins == coinsToWin {
 			s.end(number)
@@ -163,6 +172,14 @@ func (s *server) announce(e event) error {
 		peer.Abort("too far behind") // its score would be wrong from now on
 	}
 	return err
+}
+
+func (s *server) restart(winner int) error {
+	fmt.Fprintf(s.out, "server: player %d wins\n", winner)
+	for number := range s.players {
+		s.players[number].coins = 0
+	}
+	return s.announce(event{won, uint8(winner)})
 }
 
 // end does not wait: each player's events are flushed during the next ticks.
