@@ -130,8 +130,14 @@ func (d *Driver) flush(now mono.Time) {
 	d.unflushed = 0
 	d.cfg.Endpoint.Flush(now)
 	d.Output.Flush()
-	if d.mode == Immediate || d.mode == Direct || d.mode == Simulated {
-		d.cfg.Socket.WakeAt(d.deadline())
+	switch at := d.deadline(); d.mode {
+	case Immediate, Simulated:
+		d.cfg.Socket.WakeAt(at)
+	case Direct:
+		// Setting a timer is dear, and within two periods there is a pass in any case.
+		if at.Due(now.Add(2 * directPeriod)) {
+			d.cfg.Socket.WakeAt(at)
+		}
 	}
 }
 
@@ -159,9 +165,7 @@ func (d *Driver) write(packets []udp.Packet) {
 func (d *Driver) setMode(mode Mode) {
 	if d.mode == Direct && mode != Direct {
 		d.resume.Reset(0)
-		if d.reading {
-			d.cfg.Socket.WakeAt(udp.Immediately)
-		}
+		d.cfg.Socket.WakeAt(udp.Immediately)
 	}
 	d.mode = mode
 }

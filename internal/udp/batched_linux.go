@@ -32,9 +32,8 @@ func newSystemSocket(conn systemConn, o Options) Socket {
 	s.limits = conn.limits
 	s.reader.init(s.base, fd)
 	s.writer.init(s.base, fd, conn)
-	// A kernel that lacks either offload refuses its option, and we do without.
+	// A kernel that lacks GSO refuses its option, and we do without.
 	control(fd, func(fd uintptr) {
-		_ = unix.SetsockoptInt(int(fd), unix.SOL_UDP, unix.UDP_GRO, 1)
 		s.offload.Store(unix.SetsockoptInt(int(fd), unix.SOL_UDP, unix.UDP_SEGMENT, 0) == nil)
 	})
 	return s

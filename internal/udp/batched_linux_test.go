@@ -56,8 +56,13 @@ func requireDelivery(t *testing.T, from, to Socket) {
 	require.Equal(t, want, texts(receive(t, to, len(want))))
 }
 
-func TestSegmentsTravelAsOnePacket(t *testing.T) {
+func TestSegmentsTravelAsOnePacketOnceAStreamHasBegun(t *testing.T) {
 	a, b := offloadingPair(t)
+	for _, segment := range []int{100, 1200} {
+		require.Same(t, plainInboxes, b.(*batched).inboxes)
+		a.Write([]Packet{{Data: numbered(8 * segment), Segment: segment, Remote: b.Addr()}})
+		require.Len(t, receive(t, b, 8), 8)
+	}
 	a.Write([]Packet{{Data: numbered(2500), Segment: 1000, Remote: b.Addr()}})
 
 	require.NoError(t, read(b, func(packets []Packet) {

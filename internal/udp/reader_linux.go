@@ -6,6 +6,7 @@ import (
 	"errors"
 	"net"
 	"os"
+	"slices"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -25,6 +26,7 @@ type reader struct {
 	received int
 
 	failuresInARow int
+	inboxes        *inboxes
 	gauge          gauge
 	// streak counts the reads in a row that a small inbox would not have held.
 	streak   int
@@ -33,7 +35,10 @@ type reader struct {
 
 func (r *reader) init(socket *base, fd *descriptor) {
 	r.socket, r.fd, r.arrivals = socket, fd, newArrivals(&socket.clock)
-	r.once = r.receive
+	r.once, r.inboxes = r.receive, plainInboxes
+	if !fd.replaceable {
+		r.enableGRO() // its first owner may have done so
+	}
 	r.untilReadable = func(fd uintptr) bool {
 		r.receive(fd)
 		return r.errno != unix.EAGAIN
@@ -94,7 +99,7 @@ func (r *reader) Read(handle func([]Packet)) (more bool, err error) {
 }
 
 func (r *reader) receive(fd uintptr) {
-	in := inboxes.get(&r.gauge)
+	in := r.inboxes.get(&r.gauge)
 	r.received, r.errno = receiveMessages(fd, in.headers[:len(in.slots)])
 	if r.errno == 0 {
 		r.arrivals.onRead(&r.socket.clock)
@@ -102,12 +107,11 @@ func (r *reader) receive(fd uintptr) {
 		return
 	}
 	r.streak = 0
-	inboxes.put(&r.gauge, in, false)
+	r.inboxes.put(&r.gauge, in, false)
 }
 
 // deliver reports whether the inbox was full, so that more may be waiting.
 func (r *reader) deliver(in *inbox, handle func([]Packet)) (more bool) {
-	defer inboxes.put(&r.gauge, in, r.isFlood(in))
 	packets, oversized := in.unpack(r.received, &r.arrivals)
 	more = r.received == len(in.slots)
 	if !more {
@@ -119,30 +123,59 @@ func (r *reader) deliver(in *inbox, handle func([]Packet)) (more bool) {
 	if len(packets) > 0 {
 		handle(packets)
 	}
+	r.recycle(in)
 	return more
 }
 
-// isFlood tells a stream of data, or a long run of small datagrams, from a few of
-// those that happen to come together.
-func (r *reader) isFlood(in *inbox) bool {
-	const longRun, large = 32, 1000
-	if r.received < fewSlots {
+// recycle gives an inbox back, and chooses the kind of the next. A stream of data or a long run of
+// small datagrams needs a large one, but not a few of those that happen to come together.
+func (r *reader) recycle(in *inbox) {
+	const longRun, largeDatagram = 32, 1000
+	if r.received < r.inboxes.fewSlots {
 		r.streak = 0
-		return false
+		r.inboxes.put(&r.gauge, in, false)
+		return
 	}
 	r.streak = min(r.streak+1, longRun)
-	return r.streak == longRun || in.headers[0].transferred > large
+	large := in.headers[0].transferred > largeDatagram
+	stream := large && in.names[0] == in.names[1]
+	r.inboxes.put(&r.gauge, in, large || r.streak == longRun)
+	if stream && r.inboxes == plainInboxes {
+		r.enableGRO()
+	}
+}
+
+// enableGRO waits for a stream, since it takes seven times the memory. It is never undone: the
+// kernel would no longer say where to cut what it has joined already.
+func (r *reader) enableGRO() {
+	r.inboxes = groInboxes
+	control(r.fd, func(fd uintptr) { _ = unix.SetsockoptInt(int(fd), unix.SOL_UDP, unix.UDP_GRO, 1) }) // an old kernel does without
 }
 
 const (
-	fewSlots, inboxSlots = 2, 8
-	// A slot holds the most that the kernel coalesces. The excess keeps the starts
-	// of the slots, where small datagrams land, out of each other's cache sets.
-	slotSize = 64<<10 + 256
+	inboxSlots = 8
+	// A slot holds a datagram that is a byte too long or, with GRO, the most that the kernel joins.
+	// The excess keeps the starts of the slots, where small datagrams land, out of each other's cache sets.
+	plainSlotSize, groSlotSize = MaxDatagram + 24, 64<<10 + 256
 )
 
-// inboxes are shared by all sockets, and held only while there is something to read.
-var inboxes = tiered[inbox]{create: newInbox}
+// Inboxes are shared by all sockets, and held only while there is something to read.
+var plainInboxes, groInboxes = inboxesOf(4, plainSlotSize), inboxesOf(2, groSlotSize)
+
+// inboxes have slots of one size. A small one has fewSlots of them.
+type inboxes struct {
+	tiered[inbox]
+	fewSlots int
+}
+
+func inboxesOf(fewSlots, slotSize int) *inboxes {
+	return &inboxes{fewSlots: fewSlots, tiered: tiered[inbox]{create: func(large bool) *inbox {
+		if large {
+			return newInbox(inboxSlots, slotSize)
+		}
+		return newInbox(fewSlots, slotSize)
+	}}}
+}
 
 // inbox is the memory for one call of recvmmsg.
 type inbox struct {
@@ -151,15 +184,11 @@ type inbox struct {
 	names    [inboxSlots]sockaddr
 	controls [inboxSlots]controlBuffer
 	packets  [inboxSlots]Packet
-	slots    [][slotSize]byte // apart, so that the collector does not scan it
+	slots    [][]byte // apart, so that the collector does not scan it
 }
 
-func newInbox(large bool) *inbox {
-	slots := fewSlots
-	if large {
-		slots = inboxSlots
-	}
-	in := &inbox{slots: make([][slotSize]byte, slots)}
+func newInbox(slots, slotSize int) *inbox {
+	in := &inbox{slots: slices.Collect(slices.Chunk(make([]byte, slots*slotSize), slotSize))}
 	for i := range in.slots {
 		in.vectors[i].Base = &in.slots[i][0]
 		in.vectors[i].SetLen(slotSize)
