@@ -132,11 +132,11 @@ func unmap(addr netip.AddrPort) netip.AddrPort {
 	return netip.AddrPortFrom(addr.Addr().Unmap(), addr.Port())
 }
 
-// RefuseKey turns away an address that has no port and is as long as a key, without quoting it as
-// package net would. A key ends up there when two arguments are swapped.
+// RefuseKey turns away an address that may be a key, or a stack with one among its settings, without
+// quoting it as package net would. Either ends up there when two arguments are swapped.
 func RefuseKey(address string) error {
 	const shortestKey = 32
-	if len(address) >= shortestKey && !strings.Contains(address, ":") {
+	if len(address) >= shortestKey && (!strings.Contains(address, ":") || strings.Contains(address, "=")) {
 		return &net.AddrError{Err: "missing port in address, which is not shown since it may be a key"}
 	}
 	return nil

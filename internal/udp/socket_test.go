@@ -6,6 +6,7 @@ import (
 	"net/netip"
 	"runtime"
 	"strconv"
+	"strings"
 	"syscall"
 	"testing"
 	"time"
@@ -238,4 +239,13 @@ func TestIPv6OnlySocketLeavesThePortOfIPv4Free(t *testing.T) {
 	needAddress(t, "::1")
 	taken := listen(t, "127.0.0.1:0").Addr().Port()
 	listenWith(t, fmt.Sprint("[::]:", taken), Options{IPv6Only: true})
+}
+
+func TestListenDoesNotQuoteAKeyThatIsGivenAsItsAddress(t *testing.T) {
+	key := strings.Repeat("5ec2e7", 11)
+	for _, address := range []string{key, "realtime+noise:key=private-" + key} {
+		_, err := Listen(address, Options{})
+		require.ErrorContains(t, err, "may be a key")
+		require.NotContains(t, err.Error(), key)
+	}
 }
