@@ -107,6 +107,35 @@ func TestVanishedBrowserHoldsBoundedMemoryAndSlowsNoOther(t *testing.T) {
 	})
 }
 
+func TestFramesPassSoonAfterAnOutageThatFilledTheBuffer(t *testing.T) {
+	simulate(t, Config{}, func(w *world) {
+		c := w.connect(1)
+		w.setLoss(func(datagram) bool { return true })
+		for range maxBuffered/maxFrame + 1 {
+			w.send(fullFrame, clientAddress(1))
+			w.advance(20 * time.Millisecond)
+		}
+		w.setLoss(nil)
+		w.advance(maxRTO + 4*oneWay)
+		w.send([]byte("back"), clientAddress(1))
+		require.Equal(w, []string{"back"}, c.read(2*oneWay))
+	})
+}
+
+func TestMessageInTinyChunksIsCutShort(t *testing.T) {
+	simulate(t, Config{}, func(w *world) {
+		const chunkSize, chunks = 8, 4 * maxChunks
+		const packetSize = commonHeaderSize + dataHeaderSize + chunkSize
+		c := w.offer(1)
+		c.check(c.socket)
+		require.NoError(w, c.open(sctp.WithMTU(packetSize), sctp.WithMaxMessageSize(chunks*chunkSize)))
+		c.write(make([]byte, chunks*chunkSize))
+		w.advance(idleTimeout / 2)
+		require.Zero(w, w.sessions())
+		require.Less(w, c.association.BytesSent(), uint64(chunks*packetSize))
+	})
+}
+
 func TestSessionEndsWhenTheHostHasStoppedSendingToIt(t *testing.T) {
 	simulate(t, Config{}, func(w *world) {
 		c := w.connect(1)

@@ -79,6 +79,26 @@ func TestCertificateMustBeTheOffers(t *testing.T) {
 	})
 }
 
+func TestLostHandshakeFlightIsRetransmittedEarly(t *testing.T) {
+	simulate(t, Config{}, func(w *world) {
+		timeToOpen := func(port uint16) time.Duration {
+			c := w.offer(port)
+			c.check(c.socket)
+			start := time.Now()
+			require.NoError(w, c.open())
+			return time.Since(start)
+		}
+		usual := timeToOpen(1)
+		lost := false
+		w.setLoss(func(d datagram) bool {
+			first := !lost && len(d.data) > 300 // the flight with the certificate
+			lost = lost || first
+			return first
+		})
+		require.Equal(w, usual+flightInterval, timeToOpen(2))
+	})
+}
+
 func TestStrangersNoiseGetsNoResponseAndHarmsNoSession(t *testing.T) {
 	simulate(t, Config{}, func(w *world) {
 		c, stranger := w.connect(1), w.bind(clientAddress(2))

@@ -230,7 +230,7 @@ func (c *client) check(from *memorySocket) *stun.Message {
 }
 
 // open runs the handshakes of DTLS and SCTP.
-func (c *client) open() error {
+func (c *client) open(options ...sctp.ClientOption) error {
 	incoming := make(chan []byte, 4096)
 	go func() {
 		buffer := make([]byte, maxDatagram)
@@ -253,7 +253,7 @@ func (c *client) open() error {
 	if err := conn.Handshake(); err != nil {
 		return err
 	}
-	c.association, err = sctp.ClientWithOptions(sctp.WithNetConn(conn), sctp.WithLoggerFactory(silent()))
+	c.association, err = sctp.ClientWithOptions(append(options, sctp.WithNetConn(conn), sctp.WithLoggerFactory(silent()))...)
 	require.NoError(c, err)
 	c.Cleanup(func() { _ = c.association.Close() })
 	c.stream, err = c.association.OpenStream(streamID, sctp.PayloadTypeWebRTCBinary)

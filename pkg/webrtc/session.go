@@ -18,7 +18,7 @@ import (
 )
 
 const (
-	// openTimeout is how long a session may be half-open. A host gives a dial as long.
+	// openTimeout is how long a session may be half-open. A host gives its own handshake as long.
 	openTimeout = 10 * time.Second
 	// flightInterval is DTLS's first retransmission timeout. Its default of 1 s would be most
 	// of the time that a lossy link takes to connect.
