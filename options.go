@@ -94,6 +94,8 @@ func MaxPeers(n int) Option { return func(s *settings) { s.MaxPeers = positive(s
 // Timeout sets how long a peer may be silent before its connection ends with
 // [ErrTimeout]. The default is 20 s. A handshake gets at most 10 s of it. A dial that
 // has had to prove its address waits up to 2 s more, to hear how its login has ended.
+//
+// Keepalives follow it. With 132 s or more on both sides, an idle connection is silent for 15 s at a time.
 func Timeout(d time.Duration) Option {
 	return func(s *settings) { s.Timeout = positive(s, "Timeout", d) }
 }

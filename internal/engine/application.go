@@ -86,13 +86,22 @@ func (c *Conn) AmidBundle() bool { return c.inbox.AmidBundle() }
 // It reports whether that has freed credit, and then [Conn.AnnounceCredit] must follow.
 func (c *Conn) Read(m *inbox.Message, buffer []byte) (freed bool) { return c.inbox.Read(m, buffer) }
 
-// AnnounceCredit makes the connection pending if the freed credit is worth a ping, and
-// reports whether it did.
+// AnnounceCredit makes the connection pending if the freed credit is worth a ping, or the
+// next ping is far off. It reports whether it did.
 func (c *Conn) AnnounceCredit() (pending bool) {
-	if pending = !c.pending && c.inbox.Credit.Urgent(); pending {
+	pending = !c.pending && (c.inbox.Credit.Urgent() || c.pinger.Idle() && c.isOpen())
+	if pending {
 		c.endpoint.markPending(c)
 	}
 	return pending
+}
+
+// Ping has a ping leave at the next poll, if the connection is open.
+func (c *Conn) Ping(now mono.Time) {
+	if c.isOpen() {
+		c.pinger.Announce(now)
+		c.endpoint.markPending(c)
+	}
 }
 
 // Notices returns how many notices wait to be read.

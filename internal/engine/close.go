@@ -4,6 +4,7 @@ import (
 	"github.com/porous-go/porous/internal/engine/closing"
 	"github.com/porous-go/porous/internal/engine/format"
 	"github.com/porous-go/porous/internal/engine/opening"
+	"github.com/porous-go/porous/internal/engine/path"
 	"github.com/porous-go/porous/pkg/mono"
 )
 
@@ -102,7 +103,8 @@ func (c *Conn) endGracefully(now mono.Time) {
 // has yet to read. The last word is for a peer that goes on sending.
 func (c *Conn) end(now mono.Time, cause error, word closing.LastWord) {
 	e := c.endpoint
-	until := now.Add(min(e.cfg.Timeout, closing.LingerTime))
+	// An idle peer that misses the end sends nothing until its next keepalive.
+	until := now.Add(min(e.cfg.Timeout, max(closing.LingerTime, 2*path.KeepAlive(e.cfg.Timeout))))
 	if c.admission == opening.Unvalidated || c.link.PeerID == 0 || !e.admission.MayLinger() {
 		until = now
 	}

@@ -126,6 +126,9 @@ func (c *Conn) pollOpen(now mono.Time) {
 	}
 	c.sender.HoldAcks(c.inbox.Credit.HoldsAcks())
 	c.sender.Transmit(now)
+	if c.pinger.Idle() && c.isBusy() {
+		c.pinger.OnActivity(now)
+	}
 	if c.state == Disconnecting {
 		c.pollClose(now)
 	}

@@ -70,3 +70,9 @@ func (c *Conn) pollPings(now mono.Time) {
 		c.link.SendControl(format.Control{Type: format.Ping, Stamp: stamp, Report: c.inbox.Credit.Announce(stamp), Path: c.pathReport()})
 	}
 }
+
+// isBusy reports whether the connection needs more pings than keepalives: to notice the end
+// of an outage, to report reads, or to draw such reports from the peer.
+func (c *Conn) isBusy() bool {
+	return c.sender.InFlight() > 0 || c.inbox.Credit.HasNews() || c.state == Disconnecting
+}

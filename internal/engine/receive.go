@@ -122,6 +122,7 @@ func (c *Conn) accept(now mono.Time, arrival *sender.Arrival, id uint32) bool {
 		return false
 	}
 	c.framesReceived++
+	c.pinger.OnActivity(now)
 	if c.incomingLoss.OnArrival(arrival.At, id, c.rtt.Min); c.incomingLoss.Lossy() {
 		c.sender.Acker.OnLossyPath()
 	}

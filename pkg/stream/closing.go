@@ -12,7 +12,7 @@ import (
 // A server that shuts down closes its listener, and then its connections one after
 // another, as net/http does. If each waited for its peer's answer, the waits would add up.
 const (
-	// A live peer is heard from within this time, since it pings once a second.
+	// A live peer is heard from within this time, since the listener pings it as it closes.
 	silence = 1500 * time.Millisecond
 	// The last connection waits no longer than this for the others, if one of them
 	// may take until the host's Timeout.

@@ -81,6 +81,7 @@ func (l *listener) Close() error {
 	l.closedAt = time.Now()
 	for c := range l.conns {
 		l.conns[c] = c.peer.Stats().BytesReceived
+		c.peer.Ping() // an idle peer may have no keepalive due
 	}
 	inUse := len(l.conns) > 0
 	l.mu.Unlock()

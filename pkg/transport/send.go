@@ -148,6 +148,17 @@ func (h *Host) Broadcast(peers []*Peer, channel int, mode wire.Mode, data []byte
 	return skipped, nil
 }
 
+// Ping asks the peer for an answer now, and returns at once. It is repeated until the answer
+// comes, which shows in [Stats]. An idle connection with a long Timeout may otherwise be
+// silent for 15 s. It does nothing unless the connection is open.
+func (p *Peer) Ping() {
+	h := p.host
+	h.driver.Lock()
+	defer h.driver.Unlock()
+	p.conn.Ping(h.driver.Now())
+	h.driver.Kick(0)
+}
+
 // checkRoom returns nil if the channel can take a message of this size now. It sets
 // the time of the call, unless a flood of reliable messages can be spared reading the clock.
 func (p *Peer) checkRoom(s *queue.Send, size int) error {

@@ -7,7 +7,7 @@ import (
 	"github.com/porous-go/porous/pkg/mono"
 )
 
-// LingerTime is how long an ended connection is remembered, at most.
+// LingerTime is how long an ended connection is remembered, unless its keepalives were far apart.
 const LingerTime = 5 * time.Second
 
 // LastWord is what an ended connection tells a peer that has missed the end. With

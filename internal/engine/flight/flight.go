@@ -105,10 +105,7 @@ func (f *Flight) Describe(number uint64) recording.Frame {
 func (f *Flight) OnAppLimited() { f.delivery.onAppLimited(f.bytes) }
 
 // OnPong notes that a ping has got through.
-func (f *Flight) OnPong(now mono.Time) {
-	f.loss.age(now)
-	f.loss.count(0)
-}
+func (f *Flight) OnPong(now mono.Time) { f.loss.onPing(now) }
 
 // Abandon forgets every transmission, and keeps only the statistics.
 func (f *Flight) Abandon() { *f = Flight{retired: f.Newest(), loss: f.loss, Repairs: f.Repairs} }

@@ -37,7 +37,8 @@ func (l *IncomingLoss) OnArrival(now mono.Time, id uint32, minRTT time.Duration)
 		l.newest, l.marks, l.young, step = id-1, [2]uint32{id, id}, [2]uint16{}, 1
 	}
 	if l.isTimeToAge(now, minRTT) {
-		l.age(now, minRTT)
+		l.ageGaps(now, minRTT)
+		l.rate.age(now)
 	}
 	if step <= 0 {
 		l.onLate(id)
@@ -54,8 +55,8 @@ func (l *IncomingLoss) OnArrival(now mono.Time, id uint32, minRTT time.Duration)
 // OnPing notes that a ping has got through, which is all that an idle peer sends.
 func (l *IncomingLoss) OnPing(now mono.Time, minRTT time.Duration) {
 	if l.rate.agedAt != 0 && l.isTimeToAge(now, minRTT) {
-		l.age(now, minRTT)
-		l.rate.count(0)
+		l.ageGaps(now, minRTT)
+		l.rate.onPing(now)
 	}
 }
 
@@ -63,10 +64,10 @@ func (l *IncomingLoss) isTimeToAge(now mono.Time, minRTT time.Duration) bool {
 	return l.rate.agedAt == 0 || now.Sub(l.rate.agedAt) >= max(minRTT/4, time.Millisecond)
 }
 
-func (l *IncomingLoss) age(now mono.Time, minRTT time.Duration) {
-	since := now.Sub(l.rate.agedAt)
-	l.rate.age(now)
-	if l.marks, l.young = [2]uint32{l.marks[1], l.newest}, [2]uint16{l.young[1], 0}; since >= minRTT/2 {
+// ageGaps comes before the rate is aged.
+func (l *IncomingLoss) ageGaps(now mono.Time, minRTT time.Duration) {
+	l.marks, l.young = [2]uint32{l.marks[1], l.newest}, [2]uint16{l.young[1], 0}
+	if now.Sub(l.rate.agedAt) >= minRTT/2 {
 		l.young[0] = 0
 	}
 }

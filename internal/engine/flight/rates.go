@@ -76,6 +76,21 @@ func (l *lossRate) age(now mono.Time) {
 	l.agedAt = now
 }
 
+// onPing counts a ping that has got through once for each second that it stands for, so that
+// old losses fade as fast between keepalives as between the pings of a busy connection.
+func (l *lossRate) onPing(now mono.Time) {
+	const maxGap = 30 * time.Second
+	if l.agedAt != 0 {
+		for at := max(l.agedAt, now.Add(-maxGap)); now.Sub(at) >= 2*time.Second; {
+			at = at.Add(time.Second)
+			l.age(at)
+			l.count(0)
+		}
+	}
+	l.age(now)
+	l.count(0)
+}
+
 // count takes 1 for a frame that is lost, and 0 for one that has arrived.
 func (l *lossRate) count(lost float32) {
 	if l.lost += (lost - l.lost) / lossMemory; l.lost < 1e-6 {

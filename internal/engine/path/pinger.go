@@ -8,10 +8,29 @@ import (
 )
 
 const (
+	// maxPingInterval is for a connection that is busy, or whose last ping has had no answer.
 	maxPingInterval = time.Second
+	// An idle connection pings less often only with a timeout over the default.
+	defaultTimeout = 20 * time.Second
+	// maxKeepAlive is the shortest interval that RFC 8085 section 3.5 recommends. It leaves
+	// time for repeats before a NAT with a timeout of 30 s forgets the connection.
+	maxKeepAlive = 15 * time.Second
+	// A silence may be this many times as long as the last. A peer pings within an eighth of its
+	// timeout. So if its pings stop reaching us, as when a NAT changes our port, it hears from us
+	// in time, though that timeout may be much shorter than ours.
+	keepAliveBackoff = 4
 	// A stream has fallen silent when a frame is overdue by half its usual gap, and this.
 	silenceMargin = 50 * time.Millisecond
 )
+
+// KeepAlive returns the time between the pings of an idle connection with this timeout. A peer
+// with a shorter one pings sooner, and hears the pongs.
+func KeepAlive(timeout time.Duration) time.Duration {
+	if timeout <= defaultTimeout {
+		return min(maxPingInterval, timeout/8)
+	}
+	return min(maxPingInterval+(timeout-defaultTimeout)/8, maxKeepAlive)
+}
 
 // Pinger says when to ping. Pings keep a connection alive, measure its round trip
 // when no acks do (POROUS section 3.1.3), and carry news, such as a grant of
@@ -20,9 +39,9 @@ const (
 // A ping's stamp counts microseconds from the connection's opening. That orders
 // the news, and lets any pong be timed with nothing remembered.
 type Pinger struct {
-	openedAt mono.Time
-	interval time.Duration
-	pingAt   mono.Time
+	openedAt  mono.Time
+	keepAlive time.Duration
+	pingAt    mono.Time
 
 	// The stamps of our newest ping, of the newest that was answered, and of the
 	// first that carried the latest news.
@@ -33,23 +52,45 @@ type Pinger struct {
 	pongOwed mono.Time
 	// announced says that the next ping has news of its own.
 	announced bool
+	// idle says that the next ping is a keepalive, which may be further off than a busy connection's.
+	idle bool
 
-	// The peer's data last arrived at dataAt, and lately no more than dataGap apart.
+	// The peer's data last arrived at dataAt, and lately no more than dataGap nanoseconds apart.
+	dataGap          int32
 	dataAt, silentAt mono.Time
-	dataGap          time.Duration
+	// quietSince is the time of the last data, ack, pong, or ping of the peer's.
+	quietSince mono.Time
 }
 
 // NewPinger returns the pinger of a connection that opens now, and would end after
 // this long a silence. Its first ping is due at once.
 func NewPinger(now mono.Time, timeout time.Duration) Pinger {
-	return Pinger{openedAt: now, interval: min(maxPingInterval, timeout/8), pingAt: now, dataAt: now, dataGap: maxPingInterval}
+	return Pinger{openedAt: now, keepAlive: KeepAlive(timeout), pingAt: now, dataAt: now, dataGap: int32(maxPingInterval), quietSince: now}
+}
+
+func (p *Pinger) interval() time.Duration { return min(p.keepAlive, maxPingInterval) }
+
+// waitAfter returns how long the next silence may last, after one that ended at this time.
+func (p *Pinger) waitAfter(silenceEnd mono.Time) time.Duration {
+	return min(max(keepAliveBackoff*silenceEnd.Sub(p.quietSince), p.interval()), p.keepAlive)
+}
+
+// Idle reports whether the pinger needs to be told of activity.
+func (p *Pinger) Idle() bool { return p.idle }
+
+// OnActivity brings the next ping as near as a busy connection's.
+func (p *Pinger) OnActivity(now mono.Time) {
+	p.quietSince = now
+	if p.idle {
+		p.pingAt, p.idle = min(p.pingAt, now.Add(p.interval())), false
+	}
 }
 
 // Deadline returns when the next ping is due.
 func (p *Pinger) Deadline() mono.Time { return mono.Earliest(p.pingAt, p.silentAt) }
 
 // Announce has a ping leave now, and be repeated until it is answered.
-func (p *Pinger) Announce(now mono.Time) { p.pingAt, p.announced = now, true }
+func (p *Pinger) Announce(now mono.Time) { p.pingAt, p.announced, p.idle = now, true, false }
 
 // OnData takes the arrival of a data frame, and plans a ping for when the stream falls
 // silent. A NAT may have changed our port, and a host that only listens would send
@@ -59,8 +100,9 @@ func (p *Pinger) OnData(arrived mono.Time, e *rtt.Estimate) {
 	if gap < time.Millisecond && p.silentAt != 0 {
 		return // one burst
 	}
-	p.dataAt, p.dataGap = arrived, min(max(gap, p.dataGap*7/8), maxPingInterval)
-	p.silentAt = arrived.Add(p.dataGap*3/2 + silenceMargin + e.Timeout() - e.Smoothed)
+	gap = min(max(gap, time.Duration(p.dataGap)*7/8), maxPingInterval)
+	p.dataAt, p.dataGap = arrived, int32(gap)
+	p.silentAt = arrived.Add(gap*3/2 + silenceMargin + e.Timeout() - e.Smoothed)
 }
 
 // Confirmed reports whether the peer has answered the latest news.
@@ -68,8 +110,13 @@ func (p *Pinger) Confirmed() bool { return p.answered >= p.news }
 
 // Postpone puts the next ping off, since an ack has measured the round trip.
 func (p *Pinger) Postpone(now mono.Time) {
+	p.postponeBy(now, p.interval())
+}
+
+func (p *Pinger) postponeBy(now mono.Time, wait time.Duration) {
+	p.quietSince = now
 	if p.Confirmed() && !p.announced {
-		p.pingAt = now.Add(p.interval)
+		p.pingAt, p.idle = now.Add(wait), wait > maxPingInterval
 	}
 }
 
@@ -83,12 +130,12 @@ func (p *Pinger) Ping(now mono.Time, hasNews bool, rto time.Duration) (stamp uin
 	if silent {
 		p.silentAt = 0
 	}
-	wait := p.interval
+	wait := p.interval()
 	if !p.Confirmed() {
 		// The peer may be waiting for the news, so repeat it soon, and then back off.
 		wait = min(wait, max(rto, time.Duration(p.sent-p.news)*time.Microsecond))
 	}
-	p.pingAt = now.Add(wait)
+	p.pingAt, p.idle = now.Add(wait), false
 	return p.sent
 }
 
@@ -98,6 +145,14 @@ func (p *Pinger) HandlePing(arrived mono.Time, stamp uint64) bool {
 		return false
 	}
 	p.heard, p.pongOwed = stamp, arrived
+	if p.idle {
+		// Our pong serves as our keepalive, so a radio wakes once for both sides. But only a ping
+		// of our own measures the path, so that still leaves within two keepalives.
+		p.pingAt = min(arrived.Add(p.waitAfter(arrived)), p.timeOf(p.sent).Add(2*p.keepAlive))
+	}
+	if p.answered == p.sent { // otherwise the two pings have crossed, and ours has ended the silence
+		p.quietSince = arrived
+	}
 	return true
 }
 
@@ -113,6 +168,11 @@ func (p *Pinger) HandlePong(now mono.Time, stamp uint64) (sentAt mono.Time, ok b
 		return 0, false
 	}
 	p.answered = stamp
-	p.Postpone(now)
-	return p.openedAt.Add(time.Duration(stamp-1) * time.Microsecond), true
+	sentAt = p.timeOf(stamp)
+	p.postponeBy(now, p.waitAfter(sentAt))
+	return sentAt, true
+}
+
+func (p *Pinger) timeOf(stamp uint64) mono.Time {
+	return p.openedAt.Add(time.Duration(stamp-1) * time.Microsecond)
 }

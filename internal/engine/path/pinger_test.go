@@ -122,3 +122,37 @@ func TestStreamWithPausesIsNotSilentInThem(t *testing.T) {
 		require.Greater(t, p.Deadline(), now.Add(pause))
 	}
 }
+
+func TestKeepAliveFollowsATimeoutOverTheDefault(t *testing.T) {
+	for timeout, want := range map[time.Duration]time.Duration{
+		4 * time.Second: time.Second / 2, 20 * time.Second: time.Second, time.Minute: 6 * time.Second,
+		132 * time.Second: 15 * time.Second, 24 * time.Hour: 15 * time.Second,
+	} {
+		require.Equal(t, want, path.KeepAlive(timeout), timeout)
+	}
+}
+
+func TestIdlePingsBackOffEvenIfTheyCrossThePeers(t *testing.T) {
+	p := path.NewPinger(at(0), time.Hour)
+	var waits []time.Duration
+	for i := range uint64(4) {
+		now := p.Deadline()
+		stamp := p.Ping(now, false, rto)
+		p.HandlePing(now, i+1)
+		p.HandlePong(now, stamp)
+		waits = append(waits, p.Deadline().Sub(now))
+	}
+	require.Equal(t, []time.Duration{time.Second, 4 * time.Second, 15 * time.Second, 15 * time.Second}, waits)
+}
+
+func TestPeersPingsPostponeOursButNotForEver(t *testing.T) {
+	p := path.NewPinger(at(0), time.Hour)
+	p.HandlePong(at(time.Second), p.Ping(at(time.Second), false, rto))
+	now := at(2 * time.Second)
+	for stamp := uint64(1); now < p.Deadline() && stamp < 100; stamp++ {
+		p.HandlePing(now, stamp)
+		require.LessOrEqual(t, p.Deadline(), now.Add(4*time.Second), "the peer's timeout may be as short as 8 s")
+		now = now.Add(time.Second)
+	}
+	require.Equal(t, at(31*time.Second), p.Deadline())
+}

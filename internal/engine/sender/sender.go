@@ -176,6 +176,9 @@ func (s *Sender) OnNewPath(now mono.Time) {
 // Blocker returns what keeps the sender from sending all that the queue offers.
 func (s *Sender) Blocker() recording.Blocker { return s.blocker }
 
+// InFlight returns the bytes that are neither acked nor lost.
+func (s *Sender) InFlight() int { return s.flight.Bytes() }
+
 // MTU returns the size of a full frame, or zero before Open.
 func (s *Sender) MTU() int { return s.mtu.Size() }
 

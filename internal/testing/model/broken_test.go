@@ -176,7 +176,7 @@ var brokenStories = map[string]map[string]func(story){
 	"a clean end loses nothing": {"lost": story.loseReliable},
 	"a path that is too narrow is found, and no other": {
 		"never narrow": func(s story) { s.a.err = fmt.Errorf("%w: the path does not carry frames", porous.ErrTimeout) },
-		"found late":   func(s story) { s.a.narrowedAt, s.a.endedAt = second(5), second(60) },
+		"found late":   func(s story) { s.a.narrowedAt = second(5); s.unflushed(60) },
 	},
 	"an end has a cause": {
 		"a protocol error":          func(s story) { s.b.err = porous.ErrProtocol },

@@ -54,6 +54,7 @@ func checkNarrowPath(s *side) error {
 	switch {
 	case s.narrowedAt == 0 && blamesPath(s):
 		return errors.Errorf("its path carried the base size, and it ended with %q", s.err)
+	case !errors.Is(s.err, porous.ErrUnflushed): // all that it sent may have fitted
 	case s.narrowedAt != 0 && s.endedAt.Sub(s.narrowedAt) > s.timeout+farewellTime:
 		return errors.Errorf("its path became too narrow at %v, and it ended only at %v", clock(s.narrowedAt), clock(s.endedAt))
 	}

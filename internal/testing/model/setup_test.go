@@ -90,7 +90,7 @@ func drawHost(d dice) hostSetup {
 		MaxMessage: pick(d, 200, 1500, 4096, 4096, 20_000, 20_000, 60_000, 60_000),
 		SendBuffer: pick(d, 1, 2000, 8000, 30_000, 100_000),
 		LinkMTU:    pick(d, 1500, 1500, 1280, 4000),
-		Timeout:    time.Duration(pick(d, 5, 8, 20)) * time.Second,
+		Timeout:    time.Duration(pick(d, 5, 8, 20, 60)) * time.Second,
 		Steps:      d.oneIn(2),
 		Clock:      pick(d, 0, 0, 0, 15600*time.Microsecond),
 	}
