@@ -2,7 +2,6 @@ package fault
 
 import (
 	"fmt"
-	"reflect"
 	"runtime"
 	"slices"
 	"strings"
@@ -25,7 +24,7 @@ func Breach(p plugin.Plugin, format string, args ...any) {
 // Instance returns what a plugin's New makes of these params, which must not be nil.
 func Instance[P, I any](p plugin.Plugin, construct func(P) I, params P) I {
 	instance := construct(params)
-	if reflect.ValueOf(instance).Kind() == reflect.Invalid {
+	if any(instance) == nil {
 		Breach(p, "its New returned nil")
 	}
 	return instance
@@ -59,7 +58,11 @@ func Cause(recovered any) error {
 }
 
 // module starts the names of all our functions. It ends in a slash.
-var module = strings.TrimSuffix(reflect.TypeFor[fatal]().PkgPath(), "internal/engine/fault")
+var module = func() string {
+	pc, _, _, _ := runtime.Caller(0)
+	path, _, _ := strings.Cut(runtime.FuncForPC(pc).Name(), "internal/engine/fault.")
+	return path
+}()
 
 // isHost reports whether a function is the engine's, or belongs to the code around that.
 func isHost(function string) bool {
