@@ -79,6 +79,7 @@ var (
 	ErrWouldBlock   = transport.ErrWouldBlock
 	ErrClosed       = transport.ErrClosed
 	ErrTimeout      = transport.ErrTimeout
+	ErrReset        = transport.ErrReset
 	ErrRefused      = transport.ErrRefused
 	ErrIncompatible = transport.ErrIncompatible
 	ErrHostFull     = transport.ErrHostFull

@@ -42,6 +42,11 @@ func Defaults(plugins ...plugin.Plugin) Option {
 // need the same. A channel costs nothing until it is used.
 func Channels(n int) Option { return func(s *settings) { s.channels = n } }
 
+// MinChannels has the host accept a peer with another number of channels, for a rolling upgrade.
+// A connection gets the channels that both sides have, if those are as many as each requires.
+// By default a host requires all of its own. [Peer.Channels] has the outcome.
+func MinChannels(n int) Option { return func(s *settings) { s.MinChannels = n } }
+
 // Channel sets the priority, weight or sequencer of one of the [Channels].
 func Channel(index int, cfg ChannelConfig) Option {
 	return func(s *settings) { s.special[index] = cfg }

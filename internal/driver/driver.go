@@ -58,8 +58,8 @@ type Driver struct {
 	// attachments take the packets that are not for the socket. writing guards them.
 	attachments []attachment
 	mailbox     mailbox
-	// Steer, unless nil, returns the driver that must handle a datagram. Set it before Start.
-	Steer func(datagram []byte) *Driver
+	// Steer, unless nil, returns the drivers that must handle a datagram. Set it before Start.
+	Steer func(datagram []byte) []*Driver
 
 	// reading says that a step or a direct reader has the socket, and so the loop must stand by.
 	reading bool

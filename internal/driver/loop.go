@@ -117,7 +117,7 @@ func (d *Driver) feed(packets []udp.Packet) mono.Time {
 		p := &packets[i]
 		for datagram := range p.Datagrams {
 			// The kernel steers a run of datagrams by its first, though they may be for several hosts.
-			if d.Steer == nil || !d.forward(now, datagram, p) {
+			if d.Steer == nil || d.forward(now, datagram, p) {
 				d.cfg.Endpoint.HandleDatagram(now, p.Arrived, datagram, path.Route{Remote: p.Remote, Local: p.Local}, p.ECN)
 			}
 		}

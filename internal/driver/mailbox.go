@@ -81,15 +81,17 @@ func (d *Driver) feedMailbox(now mono.Time) {
 // Overflows counts the datagrams that found the mailbox full. It needs no lock.
 func (d *Driver) Overflows() uint64 { return d.mailbox.overflows.Load() }
 
-// forward posts a datagram of p to the driver that it is for, and reports whether that is another.
-func (d *Driver) forward(now mono.Time, datagram []byte, p *udp.Packet) bool {
-	owner := d.Steer(datagram)
-	if owner == d {
-		return false
+// forward posts a datagram of p to the other drivers that it is for, and reports whether it is for d too.
+func (d *Driver) forward(now mono.Time, datagram []byte, p *udp.Packet) (own bool) {
+	for _, owner := range d.Steer(datagram) {
+		if owner == d {
+			own = true
+			continue
+		}
+		arrived := max(owner.Now().Add(p.Arrived.Sub(now)), mono.Start) // each clock has its own epoch
+		owner.post(udp.Packet{Data: datagram, Remote: p.Remote, Local: p.Local, Arrived: arrived, ECN: p.ECN})
 	}
-	arrived := max(owner.Now().Add(p.Arrived.Sub(now)), mono.Start) // each clock has its own epoch
-	owner.post(udp.Packet{Data: datagram, Remote: p.Remote, Local: p.Local, Arrived: arrived, ECN: p.ECN})
-	return true
+	return own
 }
 
 // attachment is a way for datagrams beside the socket. The engine answers a peer from the local

@@ -36,11 +36,14 @@ func (c *Conn) Credentials() (token, identity []byte) {
 func (c *Conn) Pending() bool { return c.pending }
 
 // MaxMessage returns the size of the largest message that may be sent.
-func (c *Conn) MaxMessage() int { return c.maxMessage }
+func (c *Conn) MaxMessage() int { return int(c.maxMessage) }
+
+// Channels returns how many channels may be used.
+func (c *Conn) Channels() int { return int(c.channels) }
 
 // TooLarge returns the error for a message to send that is over that.
 func (c *Conn) TooLarge(size int) error {
-	return fault.MessageTooLarge(size, c.maxMessage, c.maxMessage == c.endpoint.cfg.MaxMessage)
+	return fault.MessageTooLarge(size, c.MaxMessage(), c.MaxMessage() == c.endpoint.cfg.MaxMessage)
 }
 
 // Full reports whether a channel takes a message only if [Conn.MakeRoom] says so.
@@ -67,7 +70,7 @@ func (c *Conn) JoinBundle(channel int, data []byte) bool {
 }
 
 func (c *Conn) bundleLimit() int {
-	return min(c.sender.MTU()-c.link.Overhead()-bundleHeadroom, c.maxMessage)
+	return min(c.sender.MTU()-c.link.Overhead()-bundleHeadroom, c.MaxMessage())
 }
 
 // SendShared is Send for a payload that other connections have too.

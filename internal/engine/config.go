@@ -23,6 +23,7 @@ type Config struct {
 	Congestion congestion.Factory
 	Channels   []queue.ChannelConfig
 
+	MinChannels                           int
 	MaxMessage, SendBuffer, ReceiveBuffer int
 	LinkMTU, MaxPeers                     int
 	Bandwidth, HostBandwidth              int64
@@ -49,12 +50,14 @@ func (c *Config) hello() format.Hello {
 	}
 	offered := []plugin.Extensions{
 		format.ExtensionReport, format.ExtensionFinish, format.ExtensionTiming, format.ExtensionSignals, format.ExtensionCancel,
+		format.ExtensionReset,
 		c.Codec.Extensions, c.Handshake.Extensions, c.Window.Extensions, c.Congestion.Extensions,
 	}
 	for _, channel := range c.Channels {
 		h.Sequencers = append(h.Sequencers, channel.Sequencer.Terms())
 		offered = append(offered, channel.Sequencer.Extensions)
 	}
+	h.Sequencers, h.OptionalSequencers = h.Sequencers[:c.MinChannels], h.Sequencers[c.MinChannels:]
 	h.Extensions = format.Union(offered...)
 	return h
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/porous-go/porous/internal/engine/opening"
 	"github.com/porous-go/porous/internal/engine/path"
 	"github.com/porous-go/porous/internal/engine/queue"
+	"github.com/porous-go/porous/internal/engine/reset"
 	"github.com/porous-go/porous/internal/engine/sender"
 	"github.com/porous-go/porous/pkg/mono"
 	"github.com/porous-go/porous/pkg/rtt"
@@ -33,12 +34,15 @@ const (
 type Conn struct {
 	Listener Listener
 
-	endpoint       *Endpoint
-	id             uint32
+	endpoint *Endpoint
+	id       uint32
+	// channels is how many both sides have, or until they have agreed, how many we have.
+	channels       uint16
 	state          State
 	dialed, opened bool
-	// These say that the peer understands [format.ExtensionFinish] and [format.ExtensionCancel].
-	canFinish, canCancel bool
+	// These say that the peer understands the extensions of these names.
+	canFinish, canCancel, canReset bool
+	timedOut                       bool
 	// askedForArrivals is what our pings say of that.
 	askedForArrivals bool
 
@@ -47,10 +51,12 @@ type Conn struct {
 	admission opening.AdmissionState
 	timer     heap.Handle
 
+	// maxMessage is the lower of both sides' limits, or until they have agreed, our own.
+	maxMessage int32
+
 	heardAt        mono.Time
 	framesReceived uint64
 	incomingLoss   flight.IncomingLoss
-	maxMessage     int
 	rtt            rtt.Estimate
 
 	link   path.Link
@@ -64,7 +70,8 @@ type Conn struct {
 	graceful *closing.Graceful
 	linger   *closing.Linger
 
-	migration path.Migration
+	resetTicket *reset.Holder
+	migration   path.Migration
 	// movedFrom is the peer's first address, once it has left that.
 	movedFrom *netip.AddrPort
 	// credentials is nil for a peer that has none.
@@ -74,7 +81,8 @@ type Conn struct {
 type credentials struct{ token, identity []byte }
 
 func (c *Conn) init(now mono.Time, e *Endpoint, to path.Route) {
-	c.endpoint, c.rtt, c.maxMessage, c.link = e, rtt.New(), e.cfg.MaxMessage, path.NewLink(e.out, to)
+	c.endpoint, c.rtt, c.link = e, rtt.New(), path.NewLink(e.out, to)
+	c.channels, c.maxMessage = uint16(len(e.cfg.Channels)), int32(e.cfg.MaxMessage)
 	c.queue.Init(&e.queues)
 	c.exchange = opening.NewExchange(now, opening.Params{
 		Offer: &e.offer, Link: &c.link, ConnID: c.id,
@@ -105,6 +113,7 @@ func (c *Conn) poll(now mono.Time) {
 func (c *Conn) pollOpen(now mono.Time) {
 	e := c.endpoint
 	if timeout := e.cfg.Timeout; e.polledAt.Sub(c.heardAt) >= timeout {
+		c.timedOut = true
 		c.end(now, fmt.Errorf("connection %w: nothing from the peer for %v (this host's Timeout)", fault.ErrTimeout, timeout), closing.LastWord{})
 		return
 	}

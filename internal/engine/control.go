@@ -2,6 +2,7 @@ package engine
 
 import (
 	"github.com/porous-go/porous/internal/engine/format"
+	"github.com/porous-go/porous/internal/engine/reset"
 	"github.com/porous-go/porous/internal/engine/sender"
 	"github.com/porous-go/porous/pkg/mono"
 	"github.com/porous-go/porous/pkg/recording"
@@ -19,6 +20,9 @@ func (c *Conn) handleControl(now mono.Time, arrival *sender.Arrival, body []byte
 		if c.pinger.HandlePing(arrival.At, f.Stamp) { // an older ping's reports are stale
 			c.incomingLoss.OnPing(arrival.At, c.rtt.Min)
 			c.queue.OnReport(f.Report)
+			if f.Ticket != nil && c.resetTicket == nil {
+				c.resetTicket = &reset.Holder{ResetTicket: *f.Ticket}
+			}
 			c.handlePathReport(now, f.Path)
 		}
 	case format.Pong:
@@ -67,7 +71,9 @@ func (c *Conn) pollPings(now mono.Time) {
 	}
 	if c.inbox.Credit.Urgent() || c.pinger.Deadline().Due(now) {
 		stamp := c.pinger.Ping(now, c.inbox.Credit.HasNews(), c.rtt.Timeout())
-		c.link.SendControl(format.Control{Type: format.Ping, Stamp: stamp, Report: c.inbox.Credit.Announce(stamp), Path: c.pathReport()})
+		c.link.SendControl(format.Control{
+			Type: format.Ping, Stamp: stamp, Report: c.inbox.Credit.Announce(stamp), Path: c.pathReport(), Ticket: c.ticketForPing(),
+		})
 	}
 }
 

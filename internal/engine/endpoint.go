@@ -13,6 +13,7 @@ import (
 	"github.com/porous-go/porous/internal/engine/opening"
 	"github.com/porous-go/porous/internal/engine/path"
 	"github.com/porous-go/porous/internal/engine/queue"
+	"github.com/porous-go/porous/internal/engine/reset"
 	"github.com/porous-go/porous/internal/engine/sender"
 	"github.com/porous-go/porous/internal/engine/token"
 	"github.com/porous-go/porous/pkg/congestion"
@@ -56,6 +57,7 @@ type Endpoint struct {
 	offer     opening.Offer
 	admission opening.Admission
 	tokens    token.Issuer
+	resets    reset.Issuer
 	queues    queue.Shared
 	senders   sender.Shared
 	received  wire.Frame
@@ -137,12 +139,18 @@ func (e *Endpoint) HandleDatagram(now, arrived mono.Time, datagram []byte, from 
 		return
 	}
 	kind, id := format.ParseEnvelope(datagram)
-	if id == 0 && kind == format.KindOpen {
+	switch c := e.byID[id]; {
+	case id == 0 && kind == format.KindOpen:
 		e.handleRequest(now, datagram, from)
-	} else if c := e.byID[id]; c != nil {
-		c.handleFrame(now, &sender.Arrival{At: arrived, ECN: congestion.Codepoint(ecn)}, datagram, from)
-	} else {
+	case kind == format.KindReset:
+		if !e.handleReset(now, id, datagram[format.EnvelopeSize:], from) {
+			e.dropped++
+		}
+	case c.isLost():
 		e.dropped++
+		e.hintAtReset(now, datagram, from)
+	default:
+		c.handleFrame(now, &sender.Arrival{At: arrived, ECN: congestion.Codepoint(ecn)}, datagram, from)
 	}
 }
 

@@ -135,7 +135,8 @@ func (c *Conn) setCredentials(terms *opening.Terms) {
 // open makes the plugins, starts the parts, and moves to the Connected state.
 func (c *Conn) open(now mono.Time, terms *opening.Terms) {
 	e, cfg := c.endpoint, &c.endpoint.cfg
-	c.maxMessage, c.migration = terms.MaxMessage, path.NewMigration(c.id, terms.Secret, terms.PeerSecret)
+	c.channels, c.maxMessage = uint16(terms.Channels), int32(terms.MaxMessage)
+	c.migration = path.NewMigration(c.id, terms.Secret, terms.PeerSecret)
 	terms.LinkMTU = min(terms.LinkMTU, cfg.LinkMTU) // see DisableProbing
 	c.setCredentials(terms)
 	c.canFinish, c.canCancel = terms.Extensions.Has(format.ExtensionFinish), terms.Extensions.Has(format.ExtensionCancel)
@@ -161,19 +162,26 @@ func (c *Conn) open(now mono.Time, terms *opening.Terms) {
 	c.sender.Acker.Enabled = terms.Extensions.Has(format.ExtensionTiming)
 
 	buffer := int64(cfg.ReceiveBuffer)
-	c.inbox.Init(buffer, &e.queues.Pool.Buffers, credit.NewReceiver(buffer, c.maxMessage, terms.Extensions.Has(format.ExtensionReport)))
+	c.inbox.Init(buffer, &e.queues.Pool.Buffers, credit.NewReceiver(buffer, c.MaxMessage(), terms.Extensions.Has(format.ExtensionReport)))
 	c.queue.Open(queue.Params{
 		Credit: credit.NewSender(buffer, terms.PeerReceiveBuffer),
 		Store:  &c.inbox.Store, RTT: &c.rtt, ConnID: c.id, PeerID: c.link.PeerID, Extensions: terms.Extensions,
 	})
 	c.pinger = path.NewPinger(now, cfg.Timeout)
+	c.canReset = terms.Extensions.Has(format.ExtensionReset)
+	if c.canReset {
+		c.pinger.Announce(now) // the first ping has our ticket, and must arrive
+	}
 
 	c.state, c.opened, c.heardAt = Connected, true, now
 	if e.opened++; c.graceful != nil {
 		c.state = Disconnecting
 	}
-	if size := c.queue.DropOver(c.maxMessage); size > 0 {
+	if size, channel, found := c.queue.DropUnsendable(c.MaxMessage(), c.Channels()); found {
 		cause := c.TooLarge(size)
+		if channel >= c.Channels() {
+			cause = fault.NoSuchChannel(channel, c.Channels())
+		}
 		c.Abort(now, cause.Error(), cause)
 		return
 	}

@@ -157,8 +157,8 @@ func (c *Conn) abortForViolation(now mono.Time, where string, err error) {
 }
 
 func (c *Conn) handleChunk(now mono.Time, chunk *wire.Chunk) error {
-	if int(chunk.Size) > c.maxMessage && !chunk.Signal && !format.MayBeEscaped(chunk) {
-		return fault.MessageTooLarge(int(chunk.Size), c.maxMessage, c.maxMessage < c.endpoint.cfg.MaxMessage)
+	if int(chunk.Size) > c.MaxMessage() && !chunk.Signal && !format.MayBeEscaped(chunk) {
+		return fault.MessageTooLarge(int(chunk.Size), c.MaxMessage(), c.MaxMessage() < c.endpoint.cfg.MaxMessage)
 	}
 	if !c.canCancel && format.IsCancellation(chunk) {
 		return nil // to this peer it is only a fragment without bytes
@@ -182,13 +182,12 @@ func (c *Conn) handleAck(now mono.Time, arrival *sender.Arrival, block []byte) (
 
 // inRange checks once what every sequencer would otherwise have to.
 func (c *Conn) inRange(chunks []wire.Chunk) bool {
-	channels := len(c.endpoint.cfg.Channels)
 	for i := range chunks {
 		chunk := &chunks[i]
-		if int(chunk.Channel) >= channels {
+		if chunk.Channel >= c.channels {
 			return false
 		}
-		if !chunk.Signal && (!chunk.Mode.Valid() || chunk.Size > uint32(c.maxMessage+format.EscapeSize) ||
+		if !chunk.Signal && (!chunk.Mode.Valid() || chunk.Size > uint32(c.MaxMessage()+format.EscapeSize) ||
 			uint64(chunk.Offset)+uint64(len(chunk.Data)) > uint64(chunk.Size)) {
 			return false
 		}

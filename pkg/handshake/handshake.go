@@ -151,6 +151,10 @@ type Factory struct {
 	Check func(initiator bool) error
 	// New makes the handshake of one connection.
 	New func(Params) Handshake
+	// StaticSecret, if set, returns a secret of at least 16 random bytes that only this host has,
+	// and that is the same after a restart, such as a hash of its private key. With it, the host can
+	// reset the sealed connections that it had before. It returns nil if there is none.
+	StaticSecret func() []byte
 }
 
 // Slot returns [plugin.Handshake].

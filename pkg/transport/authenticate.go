@@ -49,7 +49,7 @@ func (a *authenticator) run(ctx context.Context, p *Peer, deadline mono.Time) {
 		h.driver.Wake(&h.changes)
 		// A late verdict is most likely about the context. The handshake's timer refuses the peer.
 		if now := h.driver.Now(); !deadline.Due(now) {
-			p.conn.Admit(now, err)
+			p.conn.Admit(now, withCode(err))
 		}
 		h.driver.Kick(0)
 	}()

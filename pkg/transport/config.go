@@ -98,6 +98,8 @@ type Config struct {
 	MaxAuthenticating int
 
 	HostBandwidth int64
+
+	MinChannels int
 }
 
 // complete returns the config with its defaults, or says what is wrong with it.
@@ -117,9 +119,11 @@ func (c Config) complete() (*Config, error) {
 	if c.Channels = slices.Clone(c.Channels); len(c.Channels) == 0 {
 		c.Channels = make([]ChannelConfig, 1)
 	}
+	c.MinChannels = cmp.Or(c.MinChannels, len(c.Channels))
 	return &c, cmp.Or(
 		c.Stack.check(),
 		within("the number of channels", len(c.Channels), 1, wire.MaxChannels),
+		within("MinChannels", c.MinChannels, 1, len(c.Channels)),
 		c.completeChannels(),
 		within("SendBuffer", c.SendBuffer, 1, 1<<30),
 		within("ReceiveBuffer, which is at least twice MaxMessage,", c.ReceiveBuffer,
@@ -174,7 +178,7 @@ func checkPlugin(p plugin.Plugin, hasNew bool) error {
 func (c *Config) forEngine(wallClock func() time.Time) engine.Config {
 	cfg := engine.Config{
 		Codec: c.Stack.Codec, Handshake: c.Stack.Handshake, Window: c.Stack.Window, Congestion: c.Stack.Congestion,
-		MaxMessage: c.MaxMessage, SendBuffer: c.SendBuffer, ReceiveBuffer: c.ReceiveBuffer,
+		MinChannels: c.MinChannels, MaxMessage: c.MaxMessage, SendBuffer: c.SendBuffer, ReceiveBuffer: c.ReceiveBuffer,
 		LinkMTU: c.LinkMTU, MaxPeers: c.MaxPeers, Bandwidth: c.Bandwidth, HostBandwidth: c.HostBandwidth, Timeout: c.Timeout,
 		Token: c.Token, AwaitsVerdict: c.Authenticate != nil, DialOnly: c.DialOnly, Rand: c.Rand, WallClock: wallClock,
 	}
@@ -183,7 +187,7 @@ func (c *Config) forEngine(wallClock func() time.Time) engine.Config {
 	}
 	if c.Admit != nil {
 		cfg.Admit = func(addr netip.AddrPort, token, identity []byte) error {
-			return c.Admit(Request{Addr: addr, Token: token, Identity: identity})
+			return withCode(c.Admit(Request{Addr: addr, Token: token, Identity: identity}))
 		}
 	}
 	return cfg

@@ -26,6 +26,8 @@ var (
 	ErrClosed = errors.New("closed")
 	// ErrTimeout is a peer that does not answer, or a path that carries only small frames.
 	ErrTimeout = fault.ErrTimeout
+	// ErrReset is a peer that has lost the connection, as by a crash, and has said so. It comes with ErrTimeout.
+	ErrReset = fault.ErrReset
 	// ErrRefused is an attempt to connect that either side turned down. [RefusalError] has the reason.
 	ErrRefused = fault.ErrRefused
 	// ErrIncompatible comes with ErrRefused when stacks or parameters differ.
@@ -67,7 +69,11 @@ func (*CloseError) Unwrap() error { return ErrClosed }
 type RefusalError struct {
 	// Reason is the text of the hook's error, or says what else kept the two apart.
 	Reason string
-	cause  error
+	// Code is for a program to test. The hooks Admit and Authenticate choose it by returning a
+	// RefusalError. 1 comes with [ErrIncompatible] and 2 with [ErrHostFull], 3 to 15 are reserved,
+	// 16 and up are the application's, and 0 is none. It travels in clear, as Reason does.
+	Code  uint8
+	cause error
 }
 
 func (e *RefusalError) Error() string { return ErrRefused.Error() + ": " + e.Reason }

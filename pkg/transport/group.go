@@ -9,6 +9,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/porous-go/porous/internal/driver"
 	"github.com/porous-go/porous/internal/udp"
 )
 
@@ -21,6 +22,7 @@ import (
 // the same time. A simultaneous open may fail: to meet a peer behind a NAT, use one host.
 type Group struct {
 	members []*member
+	drivers []*driver.Driver
 	// port is nil if there is only one host.
 	port *udp.SteeredPort
 	// remaining counts the hosts that have not finished closing.
@@ -93,23 +95,21 @@ func (g *Group) signal() {
 
 // Dial is [Host.Dial] from each of the hosts in turn.
 func (g *Group) Dial(ctx context.Context, address string) (*Peer, error) {
-	return g.openMember(g.dials.Add(1)).host.Dial(ctx, address)
+	return g.members[g.openMember(g.dials.Add(1))].host.Dial(ctx, address)
 }
 
-// openMember returns the member for a number: the one at its remainder or, if that is
+// openMember returns the index of the member for a number: its remainder or, if that one is
 // closing, one of those that are not. The choice holds until another closes.
-func (g *Group) openMember(number uint32) *member {
+func (g *Group) openMember(number uint32) uint32 {
 	size := uint32(len(g.members))
-	first := g.members[number%size]
-	if !first.closing.Load() {
-		return first
-	}
-	for turn := range size {
-		if m := g.members[(number/size+turn)%size]; !m.closing.Load() {
-			return m
+	if g.members[number%size].closing.Load() {
+		for turn := range size {
+			if i := (number/size + turn) % size; !g.members[i].closing.Load() {
+				return i
+			}
 		}
 	}
-	return first
+	return number % size
 }
 
 // Close is [Host.Close] for all the hosts at the same time.

@@ -8,7 +8,6 @@ import (
 
 	"golang.org/x/net/bpf"
 
-	"github.com/porous-go/porous/internal/driver"
 	"github.com/porous-go/porous/internal/engine/fault"
 	"github.com/porous-go/porous/internal/engine/format"
 	"github.com/porous-go/porous/internal/udp"
@@ -83,7 +82,8 @@ func (g *Group) addHosts(address string, hosts int, cfg Config) error {
 		}
 		h.endpoint.RestrictIDs(uint32(i), uint32(hosts))
 		h.member = &member{group: g, host: h}
-		h.driver.Steer = func(datagram []byte) *driver.Driver { return &g.ownerOf(datagram).host.driver }
+		h.driver.Steer = g.steer
+		g.drivers = append(g.drivers, &h.driver)
 		g.members = append(g.members, h.member)
 		g.remaining.Add(1)
 	}

@@ -5,6 +5,7 @@ import (
 
 	"golang.org/x/net/bpf"
 
+	"github.com/porous-go/porous/internal/driver"
 	"github.com/porous-go/porous/internal/engine/format"
 )
 
@@ -29,17 +30,26 @@ func steeringProgram(hosts uint32) []bpf.Instruction {
 	}
 }
 
-// ownerOf returns the member that must handle a datagram. Unlike the kernel, it knows
+// steer is [driver.Driver.Steer]. A hint at a reset bears its sender's ID, and so may be for any host.
+func (g *Group) steer(datagram []byte) []*driver.Driver {
+	if len(datagram) == format.ResetHintSize && format.Kind(datagram[0]) == format.KindReset {
+		return g.drivers
+	}
+	i := g.ownerOf(datagram)
+	return g.drivers[i : i+1]
+}
+
+// ownerOf returns the index of the member that must handle a datagram. Unlike the kernel, it knows
 // which hosts take no more requests.
-func (g *Group) ownerOf(datagram []byte) *member {
+func (g *Group) ownerOf(datagram []byte) uint32 {
 	if len(datagram) < idOffset+idSize {
-		return g.members[0]
+		return 0
 	}
 	if id := binary.BigEndian.Uint32(datagram[idOffset:]); id != 0 {
-		return g.members[id%uint32(len(g.members))]
+		return id % uint32(len(g.members))
 	}
 	if len(datagram) < senderIDOffset+idSize {
-		return g.members[0]
+		return 0
 	}
 	return g.openMember(binary.BigEndian.Uint32(datagram[senderIDOffset:]))
 }

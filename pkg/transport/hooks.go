@@ -32,7 +32,18 @@ func (h *hostHooks) OnRefusal(from netip.AddrPort, r *format.Refusal) {
 	}
 }
 
-func refusalError(r *format.Refusal) error { return &RefusalError{Reason: r.Text, cause: r} }
+func refusalError(r *format.Refusal) error {
+	return &RefusalError{Reason: r.Text, Code: uint8(r.Code), cause: r}
+}
+
+// withCode passes on the code of a hook's error, if it has chosen one.
+func withCode(err error) error {
+	// One with a cause is the outcome of a dial of the hook's own, and says nothing about this peer.
+	if r, ok := errors.AsType[*RefusalError](err); ok && r.cause == nil && r.Code != 0 {
+		return &format.Refusal{Code: format.RefusalCode(r.Code), Text: r.Reason, ForPeer: r.Reason, Cause: err}
+	}
+	return err
+}
 
 // peerHooks is a Peer as its connection sees it: an [engine.Listener].
 type peerHooks Peer

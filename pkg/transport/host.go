@@ -3,6 +3,7 @@ package transport
 import (
 	"context"
 	"net/netip"
+	"os"
 	"sync"
 	"time"
 
@@ -73,6 +74,7 @@ func (h *Host) start(socket udp.Socket, mode driver.Mode) {
 	// The stack is named, since one that lacks the handshake that encrypts works just as well.
 	h.cfg.Logger.Info("host started", "addr", h.Addr(), "stack", h.cfg.Stack.names())
 
+	h.endpoint.SetName(h.name())
 	limits := socket.Limits()
 	if size := limits.ReceiveBuffer; size != 0 && size < udp.WantedBuffer {
 		h.cfg.Logger.Warn("the socket's receive buffer is short, so a burst may be lost",
@@ -84,6 +86,19 @@ func (h *Host) start(socket udp.Socket, mode driver.Mode) {
 	if limits.CanMark {
 		h.endpoint.EnableECN()
 	}
+}
+
+// name tells the host from the others that a peer's frames could reach, as behind a balancer, and
+// is the same after a restart. Processes that share a port have no such name.
+func (h *Host) name() []byte {
+	if h.driver.Simulated() {
+		return []byte(h.Addr().String())
+	}
+	machine, err := os.Hostname()
+	if err != nil || h.cfg.ReusePort {
+		return nil
+	}
+	return []byte(machine + " " + h.Addr().String())
 }
 
 // Addr returns the address that the host listens on.

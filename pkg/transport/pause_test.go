@@ -72,8 +72,10 @@ func TestPausedHostReadsBeforeItBlamesItsPeers(t *testing.T) {
 				remotes[0].conn.BlockWrites(true)
 				remotes[1].conn.BlockWrites(true)
 				remotes[2].conn.Filter(dropAll)
-				time.Sleep(time.Second) // virtual
-				host.StepInto(nil, func(porous.Event) {})
+				for range 2 {
+					time.Sleep(timeout / 4) // virtual
+					host.StepInto(nil, func(porous.Event) {})
+				}
 
 				socket.paused.Store(int64(15 * timeout))
 				c.first(peers[0])

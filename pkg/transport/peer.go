@@ -127,6 +127,14 @@ func (p *Peer) Err() error {
 	return p.err
 }
 
+// Channels returns how many channels the connection has. With [Config.MinChannels] that may be fewer
+// than the host's, once it is open.
+func (p *Peer) Channels() int {
+	p.host.driver.Lock()
+	defer p.host.driver.Unlock()
+	return p.conn.Channels()
+}
+
 // Addr returns the peer's address. It changes if the peer moves.
 func (p *Peer) Addr() netip.AddrPort {
 	p.host.driver.Lock()

@@ -59,7 +59,7 @@ func (s *sendCall) prepare(channels int, options []SendOption) error {
 	}
 	switch {
 	case s.Channel < 0 || s.Channel >= channels:
-		return fault.Invalid("there is no channel %d; the channels are 0 to %d", s.Channel, channels-1)
+		return fault.NoSuchChannel(s.Channel, channels)
 	case !s.Mode.Valid():
 		return fault.Invalid("%v is not Reliable, Unreliable or Passive", s.Mode)
 	case s.hasTTL && s.Mode == wire.Reliable:
@@ -122,7 +122,7 @@ func (p *Peer) send(ctx context.Context, ctxErr error, channel int, mode wire.Mo
 
 // Broadcast queues one copy of data for all of these peers of the host. It never
 // waits, so a slow peer holds up no other: it returns the peers that it skipped,
-// because they are closed, have no room for the message now, or have a lower MaxMessage.
+// because they are closed, have no room for the message now, lack the channel, or have a lower MaxMessage.
 func (h *Host) Broadcast(peers []*Peer, channel int, mode wire.Mode, data []byte, options ...SendOption) (skipped []*Peer, err error) {
 	s := sendCall{Send: queue.Send{Channel: channel, Mode: mode}}
 	if err := s.prepare(len(h.cfg.Channels), options); err != nil {
@@ -168,6 +168,9 @@ func (p *Peer) checkRoom(s *queue.Send, size int) error {
 	}
 	if reason, closing := c.Closing(); closing {
 		return fmt.Errorf("cannot send: %w", &CloseError{Reason: reason})
+	}
+	if s.Channel >= c.Channels() {
+		return fault.NoSuchChannel(s.Channel, c.Channels())
 	}
 	if size > c.MaxMessage() {
 		return c.TooLarge(size)

@@ -3,6 +3,7 @@ package noise
 import (
 	"bytes"
 	"crypto/rand"
+	"crypto/sha256"
 	"encoding/hex"
 	"strings"
 
@@ -74,6 +75,15 @@ func newPrivateKey(key [keySize]byte) PrivateKey {
 
 // Public returns the half that peers are given.
 func (k PrivateKey) Public() PublicKey { return k.public }
+
+// derivedSecret is a hash of the key, or nil if there is none.
+func (k PrivateKey) derivedSecret() []byte {
+	if k.secret == nil {
+		return nil
+	}
+	sum := sha256.Sum256(append([]byte("porous static secret"), k.secret()...))
+	return sum[:]
+}
 
 // Reveal returns "private-" and 64 hexadecimal digits, or "none".
 func (k PrivateKey) Reveal() string { return k.secret.reveal(privatePrefix) }

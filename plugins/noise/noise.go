@@ -68,8 +68,9 @@ var spec = plugin.Spec[Config]{
 func New(cfg Config) handshake.Factory {
 	cfg.Clients = slices.Clone(cfg.Clients)
 	return handshake.Factory{
-		Info:  plugin.Describe(spec, &cfg, New),
-		Check: cfg.checkRole,
+		Info:         plugin.Describe(spec, &cfg, New),
+		Check:        cfg.checkRole,
+		StaticSecret: cfg.Key.derivedSecret,
 		New: func(p handshake.Params) handshake.Handshake {
 			if p.Initiator {
 				return &initiator{cfg: &cfg, params: p}

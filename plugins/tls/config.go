@@ -2,6 +2,7 @@ package tls
 
 import (
 	"cmp"
+	"crypto/sha256"
 	"crypto/tls"
 	"crypto/x509"
 	"slices"
@@ -44,6 +45,20 @@ func (c *loadedConfig) load(cfg Config) error {
 	c.base = c.withSettings(cmp.Or(cfg.TLS, new(tls.Config)))
 	c.throwaway = sync.OnceValues(newThrowawayCertificate)
 	return nil
+}
+
+// derivedSecret is a hash of the first certificate's private key. It is nil if there is none, or if
+// the key cannot be read, as in a hardware module.
+func (c *loadedConfig) derivedSecret() []byte {
+	if c.base == nil || len(c.base.Certificates) == 0 {
+		return nil
+	}
+	key, err := x509.MarshalPKCS8PrivateKey(c.base.Certificates[0].PrivateKey)
+	if err != nil {
+		return nil
+	}
+	sum := sha256.Sum256(append([]byte("porous static secret"), key...))
+	return sum[:]
 }
 
 // withSettings returns a clone of the user's config, to which the settings have been added.

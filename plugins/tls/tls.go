@@ -62,7 +62,8 @@ func New(cfg Config) handshake.Factory {
 	info := plugin.Describe(loading, &cfg, New)
 	info.Nondeterministic = true
 	return handshake.Factory{
-		Info: info,
+		Info:         info,
+		StaticSecret: loaded.derivedSecret,
 		Check: func(initiator bool) error {
 			if info.Err != nil {
 				return info.Err

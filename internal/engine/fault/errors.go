@@ -21,6 +21,16 @@ var (
 	ErrPlugin       = errors.New("a plugin broke its contract")
 )
 
+// ErrReset is also an [ErrTimeout], which is how a connection that the peer had lost would end otherwise.
+var ErrReset error = resetError{}
+
+type resetError struct{}
+
+func (resetError) Error() string {
+	return "connection reset: the peer has restarted, or has timed it out"
+}
+func (resetError) Unwrap() error { return ErrTimeout }
+
 // ErrInternal is a panic that is no plugin's: the engine's own, or that of an application's hook.
 var ErrInternal = errors.New("internal error")
 
@@ -37,4 +47,9 @@ func MessageTooLarge(size, limit int, sendersLimit bool) error {
 		whose = "sender"
 	}
 	return fmt.Errorf("a message of %d bytes is %w: the limit is %d (the %s's MaxMessage)", size, ErrTooLarge, limit, whose)
+}
+
+// NoSuchChannel returns the [plugin.ErrInvalid] of a message on a channel that the connection lacks.
+func NoSuchChannel(channel, channels int) error {
+	return Invalid("there is no channel %d; the channels are 0 to %d", channel, channels-1)
 }

@@ -13,7 +13,7 @@ type ControlType byte
 
 // The types, each with the fields of [Control] that it has.
 const (
-	Ping          ControlType = iota + 1 // Stamp, Report, Path
+	Ping          ControlType = iota + 1 // Stamp, Report, Path, Ticket
 	Pong                                 // the ping's Stamp
 	Close                                // Delivered, Reason
 	CloseAck                             // none
@@ -53,8 +53,11 @@ type PathReport struct {
 	WantsArrivals bool
 }
 
-// wantsArrivals is a bit of the flags that may end a ping.
-const wantsArrivals = 1
+// These are the bits of the flags in a ping.
+const (
+	wantsArrivals = 1 << iota
+	hasTicket
+)
 
 // Control is the body of a [KindControl] frame. These bypass the codec, the window
 // and the congestion controller, and so get through when those are stuck.
@@ -64,6 +67,7 @@ type Control struct {
 	Stamp  uint64
 	Report Report
 	Path   PathReport
+	Ticket *ResetTicket
 	// Delivered counts the reliable messages that the sender has delivered.
 	Delivered uint32
 	// Size is a probe's. On its way out it is that of the frame before the seal.
@@ -79,17 +83,7 @@ func (c *Control) Append(frame []byte) []byte {
 	frame = append(frame, byte(c.Type))
 	switch c.Type {
 	case Ping:
-		frame = binary.AppendUvarint(binary.AppendUvarint(frame, c.Stamp), uint64(c.Report.Grant))
-		if c.Report.Reads != 0 || c.Report.Drops != 0 || c.Path != (PathReport{}) {
-			frame = binary.AppendUvarint(binary.AppendUvarint(frame, uint64(c.Report.Reads)), uint64(c.Report.Drops))
-		}
-		if c.Path != (PathReport{}) {
-			frame = binary.AppendUvarint(binary.AppendUvarint(frame, uint64(c.Path.Moves)), uint64(c.Path.AckGap/time.Microsecond))
-		}
-		if c.Path.WantsArrivals {
-			frame = append(frame, wantsArrivals)
-		}
-		return Pad(frame, EnvelopeSize+ChallengeSize)
+		return Pad(c.appendPing(frame), EnvelopeSize+ChallengeSize)
 	case Pong:
 		return c.Timing.Append(binary.AppendUvarint(frame, c.Stamp))
 	case Close, Finish:
@@ -100,6 +94,32 @@ func (c *Control) Append(frame []byte) []byte {
 		return binary.BigEndian.AppendUint16(frame, uint16(c.Size))
 	case PathChallenge, PathResponse:
 		return append(append(frame, c.Token...), c.Secret...)
+	}
+	return frame
+}
+
+// appendPing leaves out the fields at the end that are zero.
+func (c *Control) appendPing(frame []byte) []byte {
+	frame = binary.AppendUvarint(binary.AppendUvarint(frame, c.Stamp), uint64(c.Report.Grant))
+	var flags byte
+	if c.Path.WantsArrivals {
+		flags |= wantsArrivals
+	}
+	if c.Ticket != nil {
+		flags |= hasTicket
+	}
+	withPath := flags != 0 || c.Path != (PathReport{})
+	if withPath || c.Report.Reads != 0 || c.Report.Drops != 0 {
+		frame = binary.AppendUvarint(binary.AppendUvarint(frame, uint64(c.Report.Reads)), uint64(c.Report.Drops))
+	}
+	if withPath {
+		frame = binary.AppendUvarint(binary.AppendUvarint(frame, uint64(c.Path.Moves)), uint64(c.Path.AckGap/time.Microsecond))
+	}
+	if flags != 0 {
+		frame = append(frame, flags)
+	}
+	if c.Ticket != nil {
+		frame = append(append(frame, c.Ticket.Nonce[:]...), c.Ticket.Token[:]...)
 	}
 	return frame
 }
@@ -115,7 +135,14 @@ func ParseControl(body []byte) (c Control, ok bool) {
 		c.Report.Reads, c.Report.Drops = uint32(optional.Uvarint(math.MaxUint32)), uint32(optional.Uvarint(math.MaxUint32))
 		c.Path.Moves = uint32(optional.Uvarint(math.MaxUint32))
 		c.Path.AckGap = time.Duration(optional.Uvarint(math.MaxUint32)) * time.Microsecond
-		c.Path.WantsArrivals = optional.Byte()&wantsArrivals != 0
+		flags := optional.Byte()
+		c.Path.WantsArrivals = flags&wantsArrivals != 0
+		if flags&hasTicket != 0 {
+			nonce, token := optional.Bytes(len(ResetNonce{})), optional.Bytes(len(ResetToken{}))
+			if optional.Err() == nil {
+				c.Ticket = &ResetTicket{ResetNonce(nonce), ResetToken(token)}
+			}
+		}
 	case Pong:
 		c.Stamp = r.Uvarint(math.MaxInt64)
 	case Close, Finish:

@@ -1,5 +1,5 @@
 // Package format turns the engine's own frames into bytes and back: the envelope,
-// the open frame, the hello, control frames, timings, signals, refusals and bundles. It keeps
+// the open frame, the hello, control frames, timings, signals, refusals, resets and bundles. It keeps
 // no state. docs/wire-format.md has the same layouts as tables.
 package format
 
@@ -25,7 +25,8 @@ type Kind byte
 
 // The kinds of frame.
 const (
-	KindOpen      Kind = 0xA1 + iota // a handshake's payload
+	KindReset     Kind = 0xA0 + iota // a [Reset]
+	KindOpen                         // a handshake's payload
 	KindCookie                       // ask again, with this proof of address
 	KindRefusal                      // no, and why
 	KindData                         // what the codec wrote

@@ -20,6 +20,8 @@ const (
 	ExtensionSignals = "signals"
 	// ExtensionCancel lets an empty chunk at the end of a reliable message cancel it.
 	ExtensionCancel = "cancel"
+	// ExtensionReset adds a [ResetTicket] to pings.
+	ExtensionReset = "reset"
 )
 
 // Union returns the extensions that any of the sets has, sorted.
@@ -39,6 +41,12 @@ func Intersection(ours, peers plugin.Extensions) plugin.Extensions {
 	}
 	both := slices.DeleteFunc(strings.Fields(string(ours)), func(name string) bool { return !peers.Has(name) })
 	return plugin.Extensions(strings.Join(both, " "))
+}
+
+// Without returns a set less one name.
+func Without(set plugin.Extensions, name string) plugin.Extensions {
+	rest := slices.DeleteFunc(strings.Fields(string(set)), func(other string) bool { return other == name })
+	return plugin.Extensions(strings.Join(rest, " "))
 }
 
 // IsCancellation reports whether a chunk has the form that [ExtensionCancel] gives a meaning.

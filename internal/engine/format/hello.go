@@ -31,6 +31,10 @@ type Hello struct {
 	Codec, Handshake, Window string
 	Sequencers               []string
 
+	// OptionalSequencers is for further channels, which are used only if the peer has them too.
+	// A released peer ignores them.
+	OptionalSequencers []string
+
 	// Of these the lower counts. A bandwidth of zero is no limit.
 	MaxMessage, LinkMTU int
 	Bandwidth           int64
@@ -52,8 +56,12 @@ func (h *Hello) Encode() []byte {
 	for _, text := range []string{h.Codec, h.Handshake, h.Window, string(h.Token)} {
 		b = wire.AppendPrefixed(b, []byte(text))
 	}
-	if b = appendSequencers(b, h.Sequencers); h.Extensions != "" { // a field after this one will need it even when empty
+	b = appendSequencers(b, h.Sequencers)
+	if h.Extensions != "" || len(h.OptionalSequencers) > 0 {
 		b = wire.AppendPrefixed(b, []byte(h.Extensions))
+	}
+	if len(h.OptionalSequencers) > 0 {
+		b = appendSequencers(b, h.OptionalSequencers)
 	}
 	return b
 }
@@ -76,6 +84,9 @@ func ParseHello(src []byte) (Hello, error) {
 	}
 	err := r.Err()
 	h.Extensions = plugin.Extensions(r.Prefixed()) // none, if the hello ends here
+	if optional := parseSequencers(&r); r.Err() == nil {
+		h.OptionalSequencers = optional
+	}
 	return h, err
 }
 

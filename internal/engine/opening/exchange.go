@@ -349,5 +349,8 @@ func refusalFor(err error) *format.Refusal {
 }
 
 func newRefusal(cause error) *format.Refusal {
+	if r, ok := cause.(*format.Refusal); ok { //nolint:errorlint // a hook's error may wrap that of its own dial
+		return r
+	}
 	return &format.Refusal{Code: format.RefusedOtherwise, Text: cause.Error(), ForPeer: cause.Error(), Cause: cause}
 }

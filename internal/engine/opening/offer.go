@@ -30,7 +30,7 @@ type Offer struct {
 
 // Terms is what two hosts have agreed on, and what each has learned of the other.
 type Terms struct {
-	MaxMessage, LinkMTU int
+	Channels, MaxMessage, LinkMTU int
 	// Bandwidth is in bytes a second, or zero for no limit.
 	Bandwidth          float64
 	PeerReceiveBuffer  int64
@@ -45,7 +45,9 @@ type Terms struct {
 // One that the first release could have sent, and is too long only with its extensions,
 // goes without them, so that its configuration stays valid.
 func (o *Offer) Prepare() error {
-	if len(o.Hello.Encode()) > handshake.MaxHello && len(o.Hello.Token) <= format.FirstMaxToken {
+	earlier := o.Hello
+	earlier.Extensions = format.Without(earlier.Extensions, format.ExtensionReset)
+	if len(earlier.Encode()) > handshake.MaxHello && len(o.Hello.Token) <= format.FirstMaxToken {
 		o.Hello.Extensions = ""
 	}
 	own, err := o.DialWith(o.Hello.Token)
@@ -61,6 +63,10 @@ func (o *Offer) DialWith(token []byte) (Dial, error) {
 	hello := o.Hello
 	hello.Token = token
 	encoded := hello.Encode()
+	if len(encoded) > handshake.MaxHello { // a hello that fitted in an earlier release must still fit
+		hello.Extensions = format.Without(hello.Extensions, format.ExtensionReset)
+		encoded = hello.Encode()
+	}
 	if len(encoded) > handshake.MaxHello {
 		return Dial{}, fault.Invalid("the token and the channels' sequencers take %d bytes to describe, and %d fit; "+
 			"shorten the token, or put channels with the same sequencer next to each other", len(encoded), handshake.MaxHello)
@@ -96,18 +102,12 @@ func (o *Offer) agree(peer *format.Hello) (*Terms, *format.Refusal) {
 	d.compare("the codec", ours.Codec, peer.Codec)
 	d.compare("the handshake", ours.Handshake, peer.Handshake)
 	d.compare("the window", ours.Window, peer.Window)
-	d.compare("the number of channels", strconv.Itoa(len(ours.Sequencers)), strconv.Itoa(len(peer.Sequencers)))
-	for i := range min(len(ours.Sequencers), len(peer.Sequencers)) {
-		if ours.Sequencers[i] != peer.Sequencers[i] {
-			d.compare("the sequencer of channel "+strconv.Itoa(i), ours.Sequencers[i], peer.Sequencers[i])
-			break
-		}
-	}
+	channels := d.compareChannels(ours, peer)
 	if r := d.refusal(); r != nil {
 		return nil, r
 	}
 	return &Terms{
-		MaxMessage: min(ours.MaxMessage, peer.MaxMessage), LinkMTU: min(ours.LinkMTU, peer.LinkMTU),
+		Channels: channels, MaxMessage: min(ours.MaxMessage, peer.MaxMessage), LinkMTU: min(ours.LinkMTU, peer.LinkMTU),
 		Bandwidth:         lowerBandwidth(ours.Bandwidth, peer.Bandwidth),
 		PeerReceiveBuffer: peer.ReceiveBuffer, PeerSecret: peer.Secret, Token: peer.Token,
 		Extensions: format.Intersection(ours.Extensions, peer.Extensions),
@@ -134,6 +134,29 @@ func (d *differences) compare(what, ours, theirs string) {
 		d.text = append(d.text, what+" is "+ours+" here and "+theirs+" at the peer")
 		d.forPeer = append(d.forPeer, what+" is "+theirs+" here and "+ours+" at the peer")
 	}
+}
+
+// compareChannels returns how many channels both sides have.
+func (d *differences) compareChannels(ours, peer *format.Hello) int {
+	own, theirs := slices.Concat(ours.Sequencers, ours.OptionalSequencers), slices.Concat(peer.Sequencers, peer.OptionalSequencers)
+	shared := min(len(own), len(theirs))
+	if shared < max(len(ours.Sequencers), len(peer.Sequencers)) {
+		d.compare("the number of channels", channelRange(len(ours.Sequencers), len(own)), channelRange(len(peer.Sequencers), len(theirs)))
+	}
+	for i := range shared {
+		if own[i] != theirs[i] {
+			d.compare("the sequencer of channel "+strconv.Itoa(i), own[i], theirs[i])
+			break
+		}
+	}
+	return shared
+}
+
+func channelRange(required, all int) string {
+	if required == all {
+		return strconv.Itoa(all)
+	}
+	return strconv.Itoa(required) + " to " + strconv.Itoa(all)
 }
 
 // refusal returns nil if nothing differs.

@@ -56,6 +56,9 @@ func (m *Migration) HandleOffPath(
 	return challenge, moved
 }
 
+// Secret returns that of our hello.
+func (m *Migration) Secret() format.Secret { return m.secret }
+
 // Response returns the answer to a challenge that came from the peer's address.
 func (m *Migration) Response(challenge []byte) format.Control {
 	return format.Control{Type: format.PathResponse, Token: challenge, Secret: m.secret[:]}

@@ -105,6 +105,9 @@ func (p *Pinger) OnData(arrived mono.Time, e *rtt.Estimate) {
 	p.silentAt = arrived.Add(gap*3/2 + silenceMargin + e.Timeout() - e.Smoothed)
 }
 
+// Answered reports whether any ping has had a pong.
+func (p *Pinger) Answered() bool { return p.answered > 0 }
+
 // Confirmed reports whether the peer has answered the latest news.
 func (p *Pinger) Confirmed() bool { return p.answered >= p.news }
 

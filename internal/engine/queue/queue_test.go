@@ -150,17 +150,19 @@ func TestAcksAndThePeersReadingAreProgress(t *testing.T) {
 	require.False(t, progresses(func() { f.OnReport(format.Report{Grant: 11, Reads: 1}) }))
 }
 
-func TestDropOverGoesByTheSizeThatTheApplicationGave(t *testing.T) {
+func TestDropUnsendableGoesByTheSizeThatTheApplicationGave(t *testing.T) {
 	const limit = 100
 	looksLikeABundle := format.BundleMark + sized(limit-len(format.BundleMark))
 	f := newUnopened(plain)
 	f.push(0, wire.Reliable, looksLikeABundle, 0)
 	f.PushShared(&queue.Send{}, queue.NewPayload(wire.Reliable, []byte(looksLikeABundle)))
 	f.push(0, wire.Passive, sized(limit+1), 1)
-	require.Zero(t, f.DropOver(limit))
+	_, _, found := f.DropUnsendable(limit, wire.MaxChannels)
+	require.False(t, found)
 	require.Equal(t, []queue.Notice{{Tag: 1}}, f.notices())
 	f.push(0, wire.Reliable, sized(limit+1), 0)
-	require.Equal(t, limit+1, f.DropOver(limit))
+	size, _, _ := f.DropUnsendable(limit, wire.MaxChannels)
+	require.Equal(t, limit+1, size)
 }
 
 func TestSharedPayloadIsNotReusedWhenOneOfItsMessagesIsDone(t *testing.T) {

@@ -121,17 +121,19 @@ func (ch *channel) push(s *Send, p Payload) {
 	ch.enqueue(m)
 }
 
-// DropOver gives up the waiting messages over a limit that was not known when they
-// were queued. It returns the size of a reliable one, which cannot be given up, or zero.
-func (q *Queue) DropOver(limit int) (reliable int) {
+// DropUnsendable gives up the waiting messages beyond limits that were not known when they were
+// queued. A reliable one cannot be given up, so it returns the size and the channel of one of those.
+func (q *Queue) DropUnsendable(maxSize, channels int) (size, channel int, found bool) {
 	for m := range q.messages {
 		switch {
-		case m.size() <= limit:
+		case m.size() <= maxSize && m.channel.index() < channels:
 		case m.mode == wire.Reliable:
-			reliable = m.size()
-		default:
+			size, channel, found = m.size(), m.channel.index(), true
+		case m.size() > maxSize:
 			m.channel.discard(m, causeTooLarge)
+		default:
+			m.channel.discard(m, causeClosed)
 		}
 	}
-	return reliable
+	return size, channel, found
 }
