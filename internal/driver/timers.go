@@ -10,7 +10,7 @@ import (
 const (
 	// Under a flood the socket is never empty, so timers wait for that only this long.
 	maxBacklogWait = 5 * time.Millisecond
-	// A live peer is heard from within this time, since it pings once a second.
+	// A live peer is heard from within this time, since it repeats an unanswered ping every second.
 	maxHold = 1250 * time.Millisecond
 )
 
