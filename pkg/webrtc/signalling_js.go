@@ -15,6 +15,8 @@ import (
 // signalTimeout covers the server's own limits on an offer and on a half-open session.
 const signalTimeout = 15 * time.Second
 
+var errConnectionFailed = errors.New("the browser gave up; UDP may be blocked, and Firefox cannot reach a loopback address")
+
 // signal opens conn's data channel, and returns the server's address.
 func signal(ctx context.Context, conn *channelConn, url string) (netip.AddrPort, error) {
 	ctx, cancel := context.WithTimeoutCause(ctx, signalTimeout, porous.ErrTimeout)
@@ -41,7 +43,7 @@ func signal(ctx context.Context, conn *channelConn, url string) (netip.AddrPort,
 	case <-conn.opened:
 		return server, nil
 	case <-conn.ended:
-		err = porous.ErrClosed
+		err = errConnectionFailed
 	case <-ctx.Done():
 		err = context.Cause(ctx)
 	}
