@@ -26,8 +26,8 @@ const (
 	maxChunks = 4096
 	// maxRTO keeps SCTP's timer from backing off, since the host's controller does that.
 	maxRTO = 250 * time.Millisecond
-	// idleTimeout ends a session to which the host sends nothing. A host pings each peer every
-	// second, so this one has timed out, has closed or has never connected.
+	// idleTimeout ends a session to which the host sends nothing. Keepalives are at most 15 s
+	// apart, so its peer has timed out, has closed or has never connected.
 	idleTimeout = 30 * time.Second
 	// closeTimeout is how long a closing channel waits for the browser's SACKs.
 	closeTimeout = 500 * time.Millisecond
