@@ -63,11 +63,13 @@ type Driver struct {
 
 	// reading says that a step or a direct reader has the socket, and so the loop must stand by.
 	reading bool
-	// received says that the present pass has read something, and batchAt is when the last batch
-	// began. They belong to the goroutine that has the socket.
+	// These belong to the goroutine that has the socket. received says that its pass has read
+	// something, batches counts those in a row, and batchAt is when the last began.
 	received bool
+	batches  int
 	batchAt  mono.Time
-	running  sync.WaitGroup
+
+	running sync.WaitGroup
 	// resume wakes the loop while it stands by.
 	resume *time.Timer
 	timers timerHold
@@ -126,17 +128,18 @@ func (d *Driver) Go(f func()) {
 // Start has a stepped or paused driver run by itself from now on.
 func (d *Driver) Start() {
 	d.canBlock = d.simulated == nil
-	switch {
-	case d.mode != Stepped && d.mode != Paused:
-	case d.simulated != nil:
+	if d.mode != Stepped && d.mode != Paused {
+		return
+	}
+	if d.simulated != nil {
 		d.mode = Simulated
 		_, _ = d.simulated.Read(func(packets []udp.Packet) { d.feed(packets) }) // it never fails
-	default:
-		d.mode = Immediate
-		d.resume = time.NewTimer(directPeriod)
-		d.resume.Stop()
-		d.running.Go(d.loop)
+		return
 	}
+	d.mode = Immediate
+	d.resume = time.NewTimer(directPeriod)
+	d.resume.Stop()
+	d.running.Go(d.loop)
 }
 
 // Stop closes the socket and waits for the loop to end. The driver must not be locked.
@@ -181,7 +184,7 @@ func (d *Driver) Kick(bytes int) {
 }
 
 func (d *Driver) flushForCaller(now mono.Time) {
-	d.detectPause(now)
+	d.detectSuspension(now)
 	d.flush(now)
 	d.sentAt = d.Now()
 }

@@ -13,42 +13,33 @@ const (
 	maxReadsPerBatch, maxReadsPerStep = 128, 1 << 14
 	// A batch lets go of the lock, and writes, after this many connections.
 	connsPerWrite = 32
+	// Leaving the netpoller and rejoining it takes several system calls, so it waits for this many batches in a row.
+	batchesInPoller = 4
 )
 
 // loop is the one goroutine of a background host.
 func (d *Driver) loop() {
 	d.Lock()
-	defer d.Unlock()
 	for d.standBy(); d.mode != Stopped; d.standBy() {
 		if d.pass() != nil && d.mode != Stopped {
 			go d.cfg.OnClosed()
-			return
+			break
 		}
 	}
+	d.Unlock()
 }
 
 // pass waits as the mode says, reads, runs the timers, sends, and chooses the next mode. Every
 // mode runs it. The driver is unlocked while it waits and reads, and while a batch is written.
 //
-// Timers run only here, after a read. Otherwise a host that had been busy would blame its
-// peers for the silence, and retransmit frames whose ACKs lie in its socket.
+// Timers run only here, and only those that were due before the read. Otherwise a host that had
+// been busy would blame its peers for the silence, and retransmit frames whose ACKs lie in its socket.
 func (d *Driver) pass() (err error) {
-	socket, maxReads := d.cfg.Socket, 1
-	switch d.mode {
-	case Immediate, Direct:
-		d.Unlock()
-		socket.Wait()
-	case Batched:
-		maxReads = maxReadsPerBatch
-		d.sleep()
-	default:
-		maxReads = maxReadsPerStep
-		d.Unlock()
-	}
+	maxReads := d.await()
+	readAt, more := d.Now(), true
 	d.received = false
-	more := true
 	for reads := 0; more && reads < maxReads; reads++ {
-		more, err = socket.Read(d.onPackets)
+		more, err = d.cfg.Socket.Read(d.onPackets)
 	}
 
 	d.Lock()
@@ -61,9 +52,9 @@ func (d *Driver) pass() (err error) {
 	d.seen.coalescing = d.cfg.Coalesce > 0 && d.received
 	d.countHandoff(now)
 	d.setMode(d.mode.next(&d.seen))
-	d.detectPause(now)
+	d.detectSuspension(now)
 	if d.timers.mayRun(now, more) {
-		d.cfg.Endpoint.RunTimers(now)
+		d.cfg.Endpoint.RunTimers(readAt)
 	}
 	if d.mode == Batched {
 		d.flushInSlices()
@@ -73,27 +64,53 @@ func (d *Driver) pass() (err error) {
 	return err
 }
 
-// sleep waits for the next batch, and leaves the driver unlocked.
-func (d *Driver) sleep() {
-	interval, precise := d.seen.batchInterval()
-	at := d.batchAt.Add(interval)
-	if d.cfg.Coalesce > 0 {
-		at, precise = max(at, mono.Earliest(d.Now().Add(d.cfg.Coalesce), d.deadline())), false
+// await unlocks the driver, and waits until a pass is due. It returns how often that may read.
+func (d *Driver) await() (maxReads int) {
+	mode, behind := d.mode, d.timers.unreadSince != 0
+	var next time.Duration
+	precise := false
+	if mode == Batched {
+		next, precise = d.untilNextBatch()
 	}
-	if d.timers.backlogSince != 0 {
-		at = d.batchAt
-	}
-	crowded := d.seen.crowded
 	d.Unlock()
-	if crowded {
-		d.cfg.Socket.LeavePoller()
+
+	switch mode {
+	case Immediate, Direct:
+		d.batches = 0
+		if !behind {
+			d.cfg.Socket.Wait()
+		}
+		return 1
+	case Batched:
+		d.batches++
+		if d.batches == batchesInPoller {
+			d.cfg.Socket.LeavePoller()
+		}
+		if !behind {
+			d.sleep(next, precise)
+		}
+		d.batchAt = d.Now()
+		return maxReadsPerBatch
+	default:
+		return maxReadsPerStep
 	}
+}
+
+func (d *Driver) untilNextBatch() (wait time.Duration, precise bool) {
+	interval, precise := d.seen.batchInterval()
+	now, at := d.Now(), d.batchAt.Add(interval)
+	if d.cfg.Coalesce > 0 {
+		return max(at, mono.Earliest(now.Add(d.cfg.Coalesce), d.deadline())).Sub(now), false
+	}
+	return at.Sub(now), precise
+}
+
+func (d *Driver) sleep(wait time.Duration, precise bool) {
 	if precise {
-		d.cfg.Socket.Sleep(at.Sub(d.Now()))
+		d.cfg.Socket.Sleep(wait)
 	} else {
-		time.Sleep(at.Sub(d.Now()))
+		time.Sleep(wait)
 	}
-	d.batchAt = d.Now()
 }
 
 // receive takes what one read has brought. The goroutines that this wakes go on at the end of the pass.

@@ -14,35 +14,14 @@ import (
 )
 
 // mailbox holds the datagrams that reach a driver by another way than its socket: from another
-// host of its group, or from an attachment. It takes no memory while it is empty.
+// host of its group, or from an attachment. It holds as much as a socket, and no memory while it is empty.
 type mailbox struct {
 	mu        sync.Mutex
-	waiting   atomic.Pointer[backlog]
+	waiting   atomic.Pointer[udp.Copies]
 	overflows atomic.Uint64
 }
 
-var spareBacklogs = sync.Pool{New: func() any { return new(backlog) }}
-
-// backlog holds copies of datagrams, as many as a socket's buffer would.
-type backlog struct {
-	packets []udp.Packet
-	data    []byte
-}
-
-// add reports whether there was room.
-func (b *backlog) add(p udp.Packet) bool {
-	const overhead = 112 // about the size of a Packet, so that tiny datagrams count too
-	start := len(b.data)
-	if start+len(p.Data)+(len(b.packets)+1)*overhead > udp.WantedBuffer {
-		return false
-	}
-	b.data = append(b.data, p.Data...)
-	p.Data = slices.Clip(b.data[start:])
-	b.packets = append(b.packets, p)
-	return true
-}
-
-func (b *backlog) reset() { b.packets, b.data = b.packets[:0], b.data[:0] }
+var spareCopies = sync.Pool{New: func() any { return new(udp.Copies) }}
 
 // post adds one datagram to the mailbox, or counts it as dropped. It needs no lock.
 func (d *Driver) post(p udp.Packet) {
@@ -51,10 +30,10 @@ func (d *Driver) post(p udp.Packet) {
 	b := m.waiting.Load()
 	first := b == nil
 	if first {
-		b = spareBacklogs.Get().(*backlog)
+		b = spareCopies.Get().(*udp.Copies)
 		m.waiting.Store(b)
 	}
-	if !b.add(p) {
+	if !b.Add(p, udp.WantedBuffer) {
 		m.overflows.Add(1)
 	}
 	m.mu.Unlock()
@@ -71,11 +50,11 @@ func (d *Driver) feedMailbox(now mono.Time) {
 	m.mu.Lock()
 	b := m.waiting.Swap(nil)
 	m.mu.Unlock()
-	for _, p := range b.packets {
+	for _, p := range b.Packets {
 		d.cfg.Endpoint.HandleDatagram(now, min(p.Arrived, now), p.Data, path.Route{Remote: p.Remote, Local: p.Local}, p.ECN)
 	}
-	b.reset()
-	spareBacklogs.Put(b)
+	b.Reset()
+	spareCopies.Put(b)
 }
 
 // Overflows counts the datagrams that found the mailbox full. It needs no lock.

@@ -59,8 +59,8 @@ func TestBatchesComeSoonerAsTheCrowdGrows(t *testing.T) {
 func TestTimersWaitForABacklogButNotForEver(t *testing.T) {
 	var hold timerHold
 	require.False(t, hold.mayRun(mono.Start, true))
-	require.False(t, hold.mayRun(mono.Start.Add(maxBacklogWait-1), true))
-	require.True(t, hold.mayRun(mono.Start.Add(maxBacklogWait), true))
+	require.False(t, hold.mayRun(mono.Start.Add(maxUnreadWait-1), true))
+	require.True(t, hold.mayRun(mono.Start.Add(maxUnreadWait), true))
 	require.True(t, hold.mayRun(mono.Start.Add(time.Second), false))
 	require.False(t, hold.mayRun(mono.Start.Add(2*time.Second), true), "a new backlog has its own wait")
 }

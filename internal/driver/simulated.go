@@ -21,7 +21,7 @@ type simulatedSocket struct {
 	timer   *netsim.Timer
 	wakeAt  mono.Time
 	// unread holds what waits for a step, and lent the datagram of a pass that needs no copy.
-	unread backlog
+	unread udp.Copies
 	lent   []udp.Packet
 }
 
@@ -43,7 +43,7 @@ func NewSimulatedSocket(socket *netsim.Socket, clockStep time.Duration, onPass f
 func (s *simulatedSocket) receive(datagram []byte, from netip.AddrPort, ecn netsim.ECN) {
 	p := udp.Packet{Data: datagram, Remote: from, Arrived: s.Now(), ECN: byte(ecn)}
 	if s.driver.mode == Stepped {
-		s.unread.add(p) // or it is dropped, as by a full socket
+		s.unread.Add(p, udp.WantedBuffer) // or it is dropped, as by a full socket
 		return
 	}
 	s.lent = append(s.lent, p)
@@ -61,9 +61,9 @@ func (s *simulatedSocket) run() {
 }
 
 func (s *simulatedSocket) Read(handle func([]udp.Packet)) (more bool, err error) {
-	if len(s.unread.packets) > 0 {
-		handle(s.unread.packets)
-		s.unread.reset()
+	if len(s.unread.Packets) > 0 {
+		handle(s.unread.Packets)
+		s.unread.Reset()
 	}
 	if len(s.lent) > 0 {
 		handle(s.lent)

@@ -15,5 +15,5 @@ func TestBacklogEndsWhileTheTimersAreHeld(t *testing.T) {
 	require.False(t, hold.mayRun(mono.Start, true))
 	hold.heldUntil = mono.Start.Add(maxHold)
 	require.False(t, hold.mayRun(mono.Start.Add(time.Millisecond), false))
-	require.Zero(t, hold.backlogSince)
+	require.Zero(t, hold.unreadSince)
 }

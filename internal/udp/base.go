@@ -16,12 +16,12 @@ import (
 )
 
 const (
-	// eagerRetries is how many reads in a row may fail before the reader pauses.
+	// eagerRetries is how many reads in a row may fail before the reader backs off.
 	// Failures that concern one peer come in short runs, and cost no delay.
 	eagerRetries = 32
-	// The pause begins at firstPause and doubles pauseDoublings times.
-	firstPause     = time.Millisecond
-	pauseDoublings = 6
+	// The wait begins at firstBackoff, and doubles so many times.
+	firstBackoff     = time.Millisecond
+	backoffDoublings = 6
 )
 
 // A timer is left to fire this much too early, since that is cheaper than setting it again.
@@ -37,9 +37,9 @@ type base struct {
 	done   chan struct{}
 	close  func() error
 
-	timer  sync.Mutex
-	wakeAt mono.Time
-	// setTimer has a Wait return after this long. The caller holds timer.
+	timerMu sync.Mutex
+	wakeAt  mono.Time
+	// setTimer has a Wait return after this long. The caller holds timerMu.
 	setTimer func(time.Duration)
 }
 
@@ -66,22 +66,22 @@ func newBase(conn boundConn, raw controller, o Options) *base {
 }
 
 func (b *base) WakeAt(at mono.Time) {
-	b.timer.Lock()
-	defer b.timer.Unlock()
-	if at == 0 || b.wakeAt == Immediately || at >= b.wakeAt && at.Sub(b.wakeAt) < timerSlack && at != Immediately {
+	b.timerMu.Lock()
+	defer b.timerMu.Unlock()
+	nearEnough := b.wakeAt != 0 && b.wakeAt <= at && at.Sub(b.wakeAt) < timerSlack
+	if at == 0 || b.wakeAt == Immediately || nearEnough {
 		return
 	}
 	b.wakeAt = at
 	b.setTimer(at.Sub(b.Now()))
 }
 
-// onTimer is for a Wait that the timer has ended. It returns the time that was set.
-func (b *base) onTimer(stop func()) (at mono.Time) {
-	b.timer.Lock()
-	defer b.timer.Unlock()
+// clearTimer forgets the time from WakeAt, and has stop do the same for the path's own timer.
+func (b *base) clearTimer(stop func()) {
+	b.timerMu.Lock()
+	defer b.timerMu.Unlock()
 	stop()
-	at, b.wakeAt = b.wakeAt, 0
-	return at
+	b.wakeAt = 0
 }
 
 func (b *base) Addr() netip.AddrPort { return b.addr }
@@ -113,7 +113,7 @@ func (b *base) backOff(failuresInARow int) {
 	if failuresInARow < eagerRetries {
 		return
 	}
-	timer := time.NewTimer(firstPause << min(failuresInARow-eagerRetries, pauseDoublings))
+	timer := time.NewTimer(firstBackoff << min(failuresInARow-eagerRetries, backoffDoublings))
 	defer timer.Stop()
 	select {
 	case <-timer.C:

@@ -197,3 +197,11 @@ func TestSleepSetsThePreciseTimer(t *testing.T) {
 	_, err := timer.Read(make([]byte, 8))
 	require.NoError(t, err, "it expires")
 }
+
+func TestEmptySocketEndsARunOfFailures(t *testing.T) {
+	s := listen(t, "127.0.0.1:0").(*batched)
+	s.failuresInARow = 2 * eagerRetries
+	_, err := s.Read(ignore)
+	require.NoError(t, err)
+	require.Zero(t, s.failuresInARow, "or every later Wait, and so every timer, would back off")
+}

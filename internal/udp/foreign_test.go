@@ -96,7 +96,7 @@ func TestFailedWritesAreCountedAndLaterOnesGoOut(t *testing.T) {
 }
 
 func TestPumpReadsAheadWithinBoundsAndLosesNothing(t *testing.T) {
-	for size, bound := range map[int]int{0: queuePackets, MaxDatagram: queueBytes / MaxDatagram} {
+	for size, bound := range map[int]int{0: queueBytes / packetOverhead, MaxDatagram: queueBytes / (MaxDatagram + packetOverhead)} {
 		onForeignConn(t, func(t *testing.T, s Socket, conn, _ *udptest.Conn) {
 			flood := func() {
 				for port := range uint16(bound + 10) {

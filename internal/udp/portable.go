@@ -15,10 +15,6 @@ import (
 // that does not fit.
 const wsaMessageSize = syscall.Errno(10040)
 
-// A Wait that ends this long after its time was in a process that had been paused. The pump then
-// gets a head start, so that what arrived meanwhile is read before the timers run.
-const pausedAfter, headStart = 20 * time.Millisecond, 5 * time.Millisecond
-
 // portable is the Socket that moves one datagram a call. A connection cannot be
 // read without blocking, so a goroutine, the pump, reads ahead.
 type portable struct {
@@ -54,9 +50,7 @@ func (s *portable) Wait() {
 	case <-s.queue.readable:
 	case <-s.done:
 	case <-s.wake.C:
-		if at := s.onTimer(func() { s.wake.Stop() }); at != Immediately && s.Now().Sub(at) >= pausedAfter {
-			time.Sleep(headStart)
-		}
+		s.clearTimer(func() { s.wake.Stop() })
 	}
 }
 

@@ -2,47 +2,53 @@ package udp
 
 import (
 	"net"
+	"slices"
 	"sync"
 	"time"
 )
 
-// The most that a batch holds. A full queue holds the pump back, and the connection's
-// own buffer takes over.
-const (
-	queueBytes   = 1 << 20
-	queuePackets = 4096
-)
+// queueBytes is the most that the pump or the spool holds at a time. A full queue holds the pump
+// back, and the connection's own buffer takes over.
+const queueBytes = 1 << 20
 
-// queue carries datagrams from the pump to the reader. The pump fills one batch
+// queue carries datagrams from the pump to the reader. The pump fills one set of copies
 // while the reader holds the other; both grow on demand.
 type queue struct {
 	mu            sync.Mutex
 	room          sync.Cond
-	filling, lent batch
+	filling, lent Copies
 	ended         bool
 	// readable holds a token while take has packets or an error to return.
 	readable chan struct{}
 }
 
-// batch holds copies of packets.
-type batch struct {
-	packets []Packet
-	bytes   []byte
+// Copies holds copies of packets. The zero value is empty.
+type Copies struct {
+	Packets []Packet
+	data    []byte
 }
 
-func (b *batch) hasRoom(size int) bool {
-	return len(b.packets) < queuePackets && len(b.bytes)+size <= queueBytes
+// packetOverhead is about the size of a Packet, so that tiny datagrams count against a limit too.
+const packetOverhead = 112
+
+func (c *Copies) hasRoom(size, limit int) bool {
+	return len(c.data)+size+(len(c.Packets)+1)*packetOverhead <= limit
 }
 
-func (b *batch) add(p Packet) {
-	start := len(b.bytes)
-	b.bytes = append(b.bytes, p.Data...)
-	p.Data = b.bytes[start:len(b.bytes):len(b.bytes)]
-	b.packets = append(b.packets, p)
+// Add copies p in, unless that would take more than limit bytes in all. It reports whether it did.
+func (c *Copies) Add(p Packet, limit int) bool {
+	if !c.hasRoom(len(p.Data), limit) {
+		return false
+	}
+	start := len(c.data)
+	c.data = append(c.data, p.Data...)
+	p.Data = slices.Clip(c.data[start:])
+	c.Packets = append(c.Packets, p)
+	return true
 }
 
-// emptied returns a batch that reuses b's memory.
-func (b *batch) emptied() batch { return batch{b.packets[:0], b.bytes[:0]} }
+// Reset empties c, and keeps its memory.
+func (c *Copies) Reset() { c.Packets, c.data = c.Packets[:0], c.data[:0] }
 
 func newQueue() *queue {
 	q := &queue{readable: make(chan struct{}, 1)}
@@ -54,15 +60,11 @@ func newQueue() *queue {
 func (q *queue) put(p Packet) bool {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	for !q.ended && !q.filling.hasRoom(len(p.Data)) {
+	for !q.ended && !q.filling.Add(p, queueBytes) {
 		q.room.Wait()
 	}
-	if q.ended {
-		return false
-	}
-	q.filling.add(p)
 	q.signal()
-	return true
+	return !q.ended
 }
 
 func (q *queue) signal() {
@@ -83,14 +85,15 @@ func (q *queue) take() (packets []Packet, more bool, err error) {
 	}
 	if q.ended {
 		q.signal()
-		if len(q.filling.packets) == 0 {
+		if len(q.filling.Packets) == 0 {
 			return nil, false, net.ErrClosed
 		}
 	}
-	more = !q.filling.hasRoom(MaxDatagram)
-	q.filling, q.lent = q.lent.emptied(), q.filling
+	more = !q.filling.hasRoom(MaxDatagram, queueBytes)
+	q.lent.Reset()
+	q.filling, q.lent = q.lent, q.filling
 	q.room.Broadcast()
-	return q.lent.packets, more, nil
+	return q.lent.Packets, more, nil
 }
 
 func (q *queue) end() {
@@ -111,7 +114,7 @@ type spool struct {
 	write func(p *Packet)
 
 	mu               sync.Mutex
-	waiting, writing batch
+	waiting, writing Copies
 	// drained is nil unless the goroutine runs, and is closed when that ends.
 	drained chan struct{}
 	// writingSince is when the goroutine began its present batch.
@@ -122,10 +125,9 @@ type spool struct {
 func (s *spool) put(p Packet) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if !s.waiting.hasRoom(len(p.Data)) {
+	if !s.waiting.Add(p, queueBytes) {
 		return false
 	}
-	s.waiting.add(p)
 	if s.drained == nil {
 		s.drained, s.writingSince = make(chan struct{}), time.Now()
 		go s.run()
@@ -135,8 +137,8 @@ func (s *spool) put(p Packet) bool {
 
 func (s *spool) run() {
 	for s.nextBatch() {
-		for i := range s.writing.packets {
-			s.write(&s.writing.packets[i])
+		for i := range s.writing.Packets {
+			s.write(&s.writing.Packets[i])
 		}
 	}
 }
@@ -145,12 +147,14 @@ func (s *spool) run() {
 func (s *spool) nextBatch() bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if len(s.waiting.packets) == 0 {
+	if len(s.waiting.Packets) == 0 {
 		close(s.drained)
 		s.drained = nil
 		return false
 	}
-	s.waiting, s.writing, s.writingSince = s.writing.emptied(), s.waiting, time.Now()
+	s.writing.Reset()
+	s.waiting, s.writing = s.writing, s.waiting
+	s.writingSince = time.Now()
 	return true
 }
 

@@ -61,16 +61,16 @@ func (r *reader) Wait() {
 	open := r.fd.current.Load()
 	if !open.polled {
 		if r.fd.setPolled(true) != nil {
-			r.socket.backOff(eagerRetries)
+			time.Sleep(firstBackoff)
 		}
-		r.socket.onTimer(func() {}) // it was not set on this descriptor
+		r.socket.clearTimer(func() {}) // it was not set on this descriptor
 		return
 	}
 	err := open.raw.Read(r.untilReadable)
 	if errors.Is(err, os.ErrDeadlineExceeded) {
-		r.socket.onTimer(func() { r.setDeadline(time.Time{}) })
+		r.socket.clearTimer(func() { r.setDeadline(time.Time{}) })
 	} else if err != nil {
-		r.socket.backOff(eagerRetries) // it is closed, as Read will say, or the netpoller has refused it
+		time.Sleep(firstBackoff) // it is closed, as Read will say, or the netpoller has refused it
 	}
 }
 
@@ -105,6 +105,9 @@ func (r *reader) receive(fd uintptr) {
 		r.arrivals.onRead(&r.socket.clock)
 		r.inbox = in
 		return
+	}
+	if r.errno == unix.EAGAIN {
+		r.failuresInARow = 0
 	}
 	r.streak = 0
 	r.inboxes.put(&r.gauge, in, false)

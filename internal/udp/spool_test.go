@@ -18,7 +18,7 @@ func TestBlockedConnKeepsABoundedBacklogInOrder(t *testing.T) {
 		var causes []error
 		s := own(t, Wrap(conn, Options{OnWriteError: func(_ netip.AddrPort, _ int, err error) { causes = append(causes, err) }}))
 		conn.BlockWrites(true)
-		const size, held = 8000, 1 + queueBytes/8000 // one is in the write that blocks
+		const size, held = 8000, 1 + queueBytes/(8000+packetOverhead) // one is in the write that blocks
 		data := make([]byte, size)
 		for i := range held + 2 {
 			data[0] = byte(i)

@@ -111,17 +111,6 @@ func TestOnlyImmediatelyCannotBePutOff(t *testing.T) {
 	})
 }
 
-func TestPumpGetsAHeadStartAfterAPause(t *testing.T) {
-	onForeignConn(t, func(t *testing.T, s Socket, _, _ *udptest.Conn) {
-		for late, want := range map[time.Duration]time.Duration{time.Millisecond: 0, time.Second: headStart} {
-			start := s.Now()
-			s.WakeAt(start.Add(-late))
-			s.Wait()
-			require.Equal(t, want, s.Now().Sub(start))
-		}
-	})
-}
-
 func TestSocketLeavesAndRejoinsThePollerBesideWrites(t *testing.T) {
 	s, peer := listen(t, "127.0.0.1:0"), listen(t, "127.0.0.1:0")
 	for range 100 {

@@ -25,10 +25,10 @@ import (
 type modeTour struct {
 	t    *testing.T
 	host *porous.Host
-	// peer is echoed. crowd are the far ends of other connections.
-	peer  *porous.Peer
-	crowd []*porous.Peer
-	asked uint64
+	// peer is echoed. near and crowd are the two ends of other connections.
+	peer        *porous.Peer
+	near, crowd []*porous.Peer
+	asked       uint64
 	// bystanders run until stop.
 	bystanders sync.WaitGroup
 	stop       context.CancelFunc
@@ -57,8 +57,8 @@ func (m *modeTour) connect(remote *porous.Host) {
 	m.peer, echoed = join(m.t, m.host, remote)
 	go echo(m.t.Context(), echoed)
 	for range 200 {
-		_, far := join(m.t, m.host, remote)
-		m.crowd = append(m.crowd, far)
+		near, far := join(m.t, m.host, remote)
+		m.near, m.crowd = append(m.near, near), append(m.crowd, far)
 	}
 }
 
@@ -71,6 +71,14 @@ func (m *modeTour) ask() {
 	require.Equal(m.t, binary.AppendUvarint(nil, m.asked), answer.Data)
 }
 
+// play has each of the crowd send a message, at 20,000 a second in all.
+func (m *modeTour) play() {
+	for _, far := range m.crowd {
+		require.NoError(m.t, far.Send(m.t.Context(), 0, porous.Unreliable, nil))
+		time.Sleep(50 * time.Microsecond) // virtual
+	}
+}
+
 func (m *modeTour) reach(mode driver.Mode) {
 	for tries := 0; m.host.Mode() != mode; tries++ {
 		require.Less(m.t, tries, 10_000, "mode %d does not lead to %d", m.host.Mode(), mode)
@@ -79,10 +87,7 @@ func (m *modeTour) reach(mode driver.Mode) {
 			m.ask()
 			time.Sleep(20 * time.Microsecond) // virtual
 		case driver.Batched:
-			for _, far := range m.crowd {
-				require.NoError(m.t, far.Send(m.t.Context(), 0, porous.Unreliable, nil))
-				time.Sleep(50 * time.Microsecond) // virtual
-			}
+			m.play()
 		default:
 			time.Sleep(time.Millisecond) // virtual
 		}
@@ -171,6 +176,84 @@ func TestCallsDoNotWaitWhileABatchIsWritten(t *testing.T) {
 			answer, err := m.peer.Receive(t.Context())
 			require.NoError(t, err)
 			require.Equal(t, want, string(answer.Data))
+		}
+	})
+}
+
+// countingSocket notes what a driver asks of it. Each of its reads takes readTime.
+type countingSocket struct {
+	udp.Socket
+	readTime                 time.Duration
+	readers, leftPoller      atomic.Int32
+	overlapped, preciseSleep atomic.Bool
+}
+
+func (s *countingSocket) LeavePoller() { s.leftPoller.Add(1) }
+
+func (s *countingSocket) Sleep(d time.Duration) {
+	s.preciseSleep.Store(true)
+	s.Socket.Sleep(d)
+}
+
+func (s *countingSocket) Read(handle func([]udp.Packet)) (bool, error) {
+	if s.readers.Add(1) > 1 {
+		s.overlapped.Store(true)
+	}
+	defer s.readers.Add(-1)
+	time.Sleep(s.readTime) // virtual
+	return s.Socket.Read(handle)
+}
+
+func TestNeitherAnotherStepNorTheLoopReadsDuringAStep(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var hub udptest.Hub
+		socket := &countingSocket{Socket: socketAt(&hub, "192.0.2.1:1"), readTime: time.Millisecond}
+		host := listenOnSocket(t, socket, transport.Config{Stepped: true})
+		require.EqualValues(t, 1, socket.leftPoller.Load())
+		go host.StepInto(nil, func(porous.Event) {})
+		synctest.Wait()
+		host.StepInto(nil, func(porous.Event) {})
+		host.Start()
+		join(t, listenWired(t, &hub, "192.0.2.2:1").Host, host)
+		require.False(t, socket.overlapped.Load())
+	})
+}
+
+func TestLargeCrowdIsServedOutsideThePollerAndWholeInEachBatch(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var hub udptest.Hub
+		socket := &countingSocket{Socket: socketAt(&hub, "192.0.2.1:1")}
+		m := &modeTour{t: t, host: listenOnSocket(t, socket, transport.Config{})}
+		m.connect(listenWired(t, &hub, "192.0.2.2:1").Host)
+		for range 12 {
+			m.play()
+		}
+		require.Equal(t, driver.Batched, m.host.Mode())
+		require.Positive(t, socket.leftPoller.Load())
+		require.True(t, socket.preciseSleep.Load())
+
+		_, err := m.host.Broadcast(m.near, 0, porous.Reliable, nil)
+		require.NoError(t, err)
+		time.Sleep(600 * time.Microsecond) // virtual
+		for _, peer := range m.near {
+			require.Positive(t, peer.Stats().InFlight)
+		}
+	})
+}
+
+func TestCoalescingHostLeavesThePollerOnlyUnderSteadyTraffic(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var hub udptest.Hub
+		socket := &countingSocket{Socket: socketAt(&hub, "192.0.2.1:1")}
+		client, _ := join(t, listenWired(t, &hub, "192.0.2.2:1").Host, listenOnSocket(t, socket, transport.Config{Coalesce: 5 * time.Millisecond}))
+		for _, gap := range []time.Duration{100 * time.Millisecond, time.Millisecond} {
+			time.Sleep(time.Second) // virtual
+			socket.leftPoller.Store(0)
+			for range 50 {
+				require.NoError(t, client.Send(t.Context(), 0, porous.Unreliable, nil))
+				time.Sleep(gap) // virtual
+			}
+			require.Equal(t, gap == time.Millisecond, socket.leftPoller.Load() > 0)
 		}
 	})
 }

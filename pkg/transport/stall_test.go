@@ -73,7 +73,8 @@ func (s *smallReadSocket) Read(handle func([]udp.Packet)) (more bool, err error)
 	if len(s.unread) == 0 {
 		_, err = s.Socket.Read(func(packets []udp.Packet) { s.unread = packets })
 	}
-	if more = len(s.unread) > 0; more {
+	more = len(s.unread) > 0
+	if more {
 		handle(s.unread[:1])
 		s.unread = s.unread[1:]
 	}
