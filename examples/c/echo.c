@@ -1,6 +1,6 @@
 /*
  * Sends one message to the server in ./server, and prints its echo.
- * docs/clients-native.md says how to build it.
+ * docs/clients.md says how to build it.
  *
  *     echo 127.0.0.1:7777 public-... hello
  */

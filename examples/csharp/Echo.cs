@@ -1,5 +1,5 @@
 // Sends one message to the server in ../c/server, and prints its echo.
-// docs/clients-native.md says how to build it.
+// docs/clients.md says how to build it.
 //
 //     mono Echo.exe 127.0.0.1:7777 public-... hello
 

@@ -40,7 +40,7 @@ type Server struct {
 	cancel           context.CancelFunc
 	sessions, reader sync.WaitGroup
 
-	// The host takes mu while it is locked, so no holder of mu may block or call the host.
+	// The host takes mu as it sends, so no holder of mu may block or call the host.
 	mu         sync.RWMutex
 	byUsername map[string]*session
 	byAddress  map[netip.AddrPort]*session
@@ -169,7 +169,7 @@ func (s *Server) sessionAt(address netip.AddrPort) *session {
 	return s.byAddress[address]
 }
 
-// send takes a frame from the host, which is locked.
+// send takes a frame from the host, and must not block.
 func (s *Server) send(frame []byte, to netip.AddrPort) {
 	if session := s.sessionAt(to); session != nil {
 		offerTo(session.outgoing, frame)
