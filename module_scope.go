@@ -40,7 +40,8 @@ func lookUp[T any](w wiring) fx.Option {
 		},
 		func(attempt, T) *success { return &success{} },
 		fx.Annotate(func(f found, s *success, value T) *provision[T] {
-			f.built, f.value = s != nil, value
+			f.built = s != nil
+			f.value = value
 			return f.provision
 		}, fx.ParamTags(``, optionalTag, optionalTag), fx.ResultTags(w.tag())),
 	)

@@ -46,8 +46,10 @@ func serve[L listener](w wiring, listen listenFunc[L]) (early, late fx.Option) {
 	late = fx.Options(
 		fx.Provide(
 			fx.Annotate(func(s unconfigured, config Config, settings *settings, stack Stack, lifecycle fx.Lifecycle) *server[L] {
-				s.config, s.cfg = config, settings.Config
-				s.cfg.Stack, s.cfg.Paused = stack, true
+				s.config = config
+				s.cfg = settings.Config
+				s.cfg.Stack = stack
+				s.cfg.Paused = true
 				lifecycle.Append(fx.StartStopHook(s.startIfNotInjected, s.stop))
 				return s.server
 			}, fx.ParamTags(w.tags(4)...), fx.ResultTags(w.tag())),
@@ -71,7 +73,8 @@ func (s *server[L]) open() error {
 	if err != nil {
 		return s.wrap(err)
 	}
-	s.listener, s.hosts = listener, hosts
+	s.listener = listener
+	s.hosts = hosts
 	return nil
 }
 

@@ -9,9 +9,10 @@ import (
 
 // The engine's types, under the one import that a program needs.
 type (
-	// Host is a socket with its connections. See [transport.Host].
+	// Host is a socket with its connections. For its methods, see [transport.Host] or run "go doc
+	// transport.Host".
 	Host = transport.Host
-	// Peer is one connection. See [transport.Peer].
+	// Peer is one connection. For its methods, see [transport.Peer] or run "go doc transport.Peer".
 	Peer = transport.Peer
 	// Message is a message that has been received.
 	Message = transport.Message
@@ -25,15 +26,15 @@ type (
 	Event = transport.Event
 	// EventKind says what an [Event] is.
 	EventKind = transport.EventKind
-	// State is where a peer is in its life.
+	// State is the stage of a connection's life cycle.
 	State = transport.State
-	// Stats is how a connection stands.
+	// Stats holds a connection's statistics.
 	Stats = transport.Stats
-	// HostStats is how a host stands.
+	// HostStats holds a host's statistics.
 	HostStats = transport.HostStats
-	// ChannelStats is how one channel of a connection stands.
+	// ChannelStats holds the statistics of one channel of a connection.
 	ChannelStats = transport.ChannelStats
-	// Totals is all of a host's connections together.
+	// Totals holds the statistics of all of a host's connections, added up.
 	Totals = transport.Totals
 	// Observation is what an [Observe] hook is given.
 	Observation = transport.Observation
@@ -51,7 +52,7 @@ type (
 const (
 	Reliable   = wire.Reliable   // delivered exactly once
 	Unreliable = wire.Unreliable // sent once, and may be lost
-	Passive    = wire.Passive    // resent, but the channel does not wait for it
+	Passive    = wire.Passive    // retransmitted, but the channel does not wait for it
 )
 
 // The kinds of [Event].
@@ -91,19 +92,19 @@ var (
 // SetValue keeps a value of the application's with a peer. See [transport.SetValue].
 func SetValue[T any](p *Peer, value T) { transport.SetValue(p, value) }
 
-// Value returns it, or the zero T. See [transport.Value].
+// Value returns the value that [SetValue] stored, or the zero T. See [transport.Value].
 func Value[T any](p *Peer) T { return transport.Value[T](p) }
 
-// TTL gives an unreliable or passive message a time to live, after which it neither
-// begins to leave nor is resent. See [transport.TTL].
+// TTL gives an unreliable or passive message a time to live. Once that has passed, the message is
+// neither started nor retransmitted. See [transport.TTL].
 func TTL(d time.Duration) SendOption { return transport.TTL(d) }
 
-// Latest has an unreliable or passive message give up the older one with this key on
-// its channel. See [transport.Latest].
+// Latest makes an unreliable or passive message replace the older one that has this key on its
+// channel. See [transport.Latest].
 func Latest(key uint64) SendOption { return transport.Latest(key) }
 
 // Notify asks for a [Notice] with this tag, when the message is acked or lost.
 func Notify(tag uint64) SendOption { return transport.Notify(tag) }
 
-// NoWait has a send return [ErrWouldBlock] where it would wait for room.
+// NoWait makes a send return [ErrWouldBlock] instead of waiting for buffer space.
 func NoWait() SendOption { return transport.NoWait() }

@@ -32,8 +32,8 @@ func Use(plugins ...plugin.Plugin) Option {
 	return func(s *settings) { s.plugins = append(s.plugins, plugins...) }
 }
 
-// Defaults sets the plugins for the slots that [Use] leaves. It is for a package that names
-// a stack, as package realtime does. Of several, the last that fills a slot has it.
+// Defaults sets the plugins for the slots that [Use] does not fill. It is meant for a package that
+// provides a stack, such as package realtime. If several calls fill a slot, the last one wins.
 func Defaults(plugins ...plugin.Plugin) Option {
 	return func(s *settings) { s.defaults = append(s.defaults, plugins) }
 }
@@ -42,9 +42,10 @@ func Defaults(plugins ...plugin.Plugin) Option {
 // need the same. A channel costs nothing until it is used.
 func Channels(n int) Option { return func(s *settings) { s.channels = n } }
 
-// MinChannels has the host accept a peer with another number of channels, for a rolling upgrade.
-// A connection gets the channels that both sides have, if those are as many as each requires.
-// By default a host requires all of its own. [Peer.Channels] has the outcome.
+// MinChannels lets the host accept a peer with a different number of channels, for a rolling
+// upgrade. A connection gets the channels that both sides have, provided that this meets the
+// minimum of each. By default a host requires all of its own. [transport.Peer.Channels] returns the
+// negotiated number.
 func MinChannels(n int) Option { return func(s *settings) { s.MinChannels = n } }
 
 // Channel sets the priority, weight or sequencer of one of the [Channels].
@@ -64,10 +65,10 @@ func SendBuffer(bytes int) Option {
 	return func(s *settings) { s.SendBuffer = positive(s, "SendBuffer", bytes) }
 }
 
-// ReceiveBuffer sets how much a peer may have sent that has not been read, before
-// it is held back, and also how much is kept for resending to it. One channel can
-// have half of the smaller side's in flight, and up to half a message more. It is at
-// least twice [MaxMessage], and by default 16 MiB.
+// ReceiveBuffer sets the flow control limit: how much unread data a peer may have sent before it
+// must wait. It also limits how much is kept for retransmission to that peer. One channel can have
+// half of the smaller side's buffer in flight, and up to half a message more. The size is at least
+// twice [MaxMessage], and by default 16 MiB.
 func ReceiveBuffer(bytes int) Option {
 	return func(s *settings) { s.ReceiveBuffer = positive(s, "ReceiveBuffer", bytes) }
 }
@@ -96,11 +97,12 @@ func LinkMTU(bytes int) Option {
 // [ErrHostFull]. The default is 4,096.
 func MaxPeers(n int) Option { return func(s *settings) { s.MaxPeers = positive(s, "MaxPeers", n) } }
 
-// Timeout sets how long a peer may be silent before its connection ends with
-// [ErrTimeout]. The default is 20 s. A handshake gets at most 10 s of it. A dial that
-// has had to prove its address waits up to 2 s more, to hear how its login has ended.
+// Timeout sets how long a peer may be silent before its connection ends with [ErrTimeout]. The
+// default is 20 s. A handshake gets at most 10 s of it. A dial whose address had to be validated
+// waits up to 2 s more for the result of authentication.
 //
-// Keepalives follow it. With 132 s or more on both sides, an idle connection is silent for 15 s at a time.
+// The keepalive interval grows with the timeout. With 132 s or more on both sides, an idle
+// connection is silent for 15 s at a time.
 func Timeout(d time.Duration) Option {
 	return func(s *settings) { s.Timeout = positive(s, "Timeout", d) }
 }
@@ -110,25 +112,25 @@ func Timeout(d time.Duration) Option {
 // refuses over 256. [transport.Host.DialWithToken] has a token for one dial.
 func Token(token []byte) Option { return func(s *settings) { s.Token = token } }
 
-// Admit has a host ask before it accepts a peer. An error refuses the peer, which
-// is told its text.
+// Admit sets a hook that the host calls before it accepts a peer. An error refuses the peer, and
+// its text is sent to that peer.
 //
-// It runs while the host is locked: it must be quick, and must not call the host or its
-// peers. [Authenticate] is for what takes time.
+// The hook runs while the host is locked. It must be quick, and must not call the host or its
+// peers. Use [Authenticate] for slow checks.
 func Admit(hook func(Request) error) Option { return func(s *settings) { s.Admit = hook } }
 
-// Authenticate has a host ask about each dialer that has passed [Admit], while the dial waits.
-// An error refuses the peer, which is told its text in the clear.
+// Authenticate sets a hook that the host calls for each dialer that has passed [Admit], while the
+// dial waits. An error refuses the peer, and its text is sent to that peer unencrypted.
 //
-// The hook has a goroutine of its own. It may take its time, and call the host but not close
-// it. It finds the token with [transport.Peer.Credentials], and hands on its result with
-// [SetValue]. The peer's address is proved by then, which costs a dial one more round trip.
-// A peer that it admits may still fail to connect, and then has no event.
+// The hook runs in its own goroutine. It may block, and may call the host but not close it. It
+// reads the token with [transport.Peer.Credentials], and can store its result with [SetValue]. The
+// peer's address is validated first, which costs a dial one more round trip. An admitted peer may
+// still fail to connect, and then produces no event.
 //
-// ctx ends when the host closes, or after 10 s or a shorter [Timeout]. The peer is then
-// refused, whatever the hook returns. A panic refuses it too, and is logged.
+// ctx ends when the host closes, or after 10 s or a shorter [Timeout]. The peer is then refused,
+// whatever the hook returns. A panic also refuses it, and is logged.
 //
-// On a host of [Simulate] it runs in the network's goroutine, and takes no virtual time.
+// On a host of [Simulate] the hook runs in the network's goroutine, and takes no virtual time.
 func Authenticate(hook func(ctx context.Context, peer *Peer) error) Option {
 	return func(s *settings) { s.Authenticate = hook }
 }
@@ -139,18 +141,18 @@ func MaxAuthenticating(n int) Option {
 	return func(s *settings) { s.MaxAuthenticating = positive(s, "MaxAuthenticating", n) }
 }
 
-// OnRefusal tells a host why an attempt to connect to it was refused, by either
-// side. It is a hook, as [Admit] is.
+// OnRefusal sets a hook that is told why an attempt to connect to the host was refused, by either
+// side. The rules for the hook of [Admit] apply.
 func OnRefusal(hook func(from netip.AddrPort, cause error)) Option {
 	return func(s *settings) { s.OnRefusal = hook }
 }
 
-// Observe passes on a peer's statistics whenever its congestion controller has
-// heard news, for plots and logs. It is a hook, as [Admit] is.
+// Observe sets a hook that gets a peer's statistics whenever its congestion controller has handled
+// feedback or a timer, for plots and logs. The rules for the hook of [Admit] apply.
 func Observe(hook func(Observation)) Option { return func(s *settings) { s.Observe = hook } }
 
-// Logger has a host log its stack, refusals, faults, failing sends, a socket's short buffer and, at
-// debug level, its peers' comings and goings. By default it logs nothing.
+// Logger sets where a host logs its stack, refusals, faults, failing sends and a socket buffer that
+// is too small. Connects and disconnects are logged at debug level. By default nothing is logged.
 func Logger(logger *slog.Logger) Option { return func(s *settings) { s.Logger = logger } }
 
 // Stepped makes a host that works only when [transport.Host.Step] is called, and
@@ -166,18 +168,18 @@ func SimulatedSteps() Option { return func(s *settings) { s.SimulatedSteps = tru
 // of this size, up to 1 s, as they do by 15.6 ms on some systems. Zero is exact.
 func SimulatedClock(step time.Duration) Option { return func(s *settings) { s.SimulatedClock = step } }
 
-// Coalesce has a background host read and send in batches, this far apart, up to 100 ms,
-// whenever it has any traffic. Each message waits about that long at most. By default a
-// host works at once, and in batches at most about a millisecond apart while it has a crowd.
+// Coalesce makes a background host read and send in batches at this interval, up to 100 ms,
+// whenever it has traffic. Each message is delayed by about that long at most. By default a host
+// works immediately, and when many peers are active, in batches at most about a millisecond apart.
 func Coalesce(d time.Duration) Option { return func(s *settings) { s.Coalesce = d } }
 
-// DialOnly makes a host that connects only to those whom it dials, as a client's
-// should.
+// DialOnly makes a host accept no connection from a peer that it has not dialed. Use it for
+// clients.
 func DialOnly() Option { return func(s *settings) { s.DialOnly = true } }
 
-// ReusePort lets several hosts listen on one port, and the system share the peers
-// out among them. It works on Linux and FreeBSD. It goes by a peer's address, and so
-// loses one that moves: within one process, use [ListenGroup].
+// ReusePort lets several hosts listen on one port, and the system distribute the peers among them.
+// It works on Linux and FreeBSD. The system routes by the peer's address, so a peer whose address
+// changes loses its connection. Within one process, use [ListenGroup] instead.
 func ReusePort() Option { return func(s *settings) { s.ReusePort = true } }
 
 func configure(options []Option) (transport.Config, error) {
@@ -206,14 +208,15 @@ func newSettings(options []Option) (*settings, error) {
 	}
 	s.Stack = defaultStack()
 	for _, plugins := range append(s.defaults, s.plugins) {
-		if s.Stack, s.err = swap(s.Stack, plugins); s.err != nil {
+		s.Stack, s.err = swap(s.Stack, plugins)
+		if s.err != nil {
 			break
 		}
 	}
 	return s, s.err
 }
 
-// positive keeps a zero from passing for "the default".
+// positive rejects zero too, which the config would otherwise take to mean the default.
 func positive[T int | time.Duration](s *settings, option string, value T) T {
 	if value <= 0 && s.err == nil {
 		s.err = invalid("%s must be positive, not %v", option, value)

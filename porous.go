@@ -1,12 +1,3 @@
-// Package porous is realtime messaging over UDP, built from five parts that can
-// each be swapped: codec, handshake, transfer window, congestion controller and
-// channel sequencer.
-//
-// [Listen] makes a [Host], which accepts and dials, and [Dial] makes one [Peer].
-// A peer sends messages on numbered channels, each [Reliable], [Unreliable] or
-// [Passive]. [Use] swaps plugins, and [Module] does the same through fx.
-//
-// The default stack is not encrypted. For that, use the plugin noise.
 package porous
 
 import (
@@ -49,10 +40,9 @@ func Dial(ctx context.Context, address string, options ...Option) (*Peer, error)
 	return transport.Dial(ctx, address, cfg)
 }
 
-// Simulate returns a host on a simulated socket. It works while that network
-// runs, in virtual time, and its calls never wait. onActivity, unless nil, is
-// called whenever it has done some work: the moment to take its events with
-// [transport.Host.Step], or to try a send again.
+// Simulate returns a host on a simulated socket. It works in virtual time while that network runs,
+// and its calls never wait. onActivity, unless nil, is called whenever the host has done some work.
+// Use it to take events with [transport.Host.Step], or to retry a send.
 func Simulate(socket *netsim.Socket, onActivity func(*Host), options ...Option) (*Host, error) {
 	cfg, err := configure(options)
 	if err != nil {

@@ -35,7 +35,8 @@ func (d *deadline) set(at time.Time) error {
 	if d.closed {
 		return net.ErrClosed
 	}
-	if d.at = at; d.ctx.Err() != nil && !d.due() {
+	d.at = at
+	if d.ctx.Err() != nil && !d.due() {
 		d.renew()
 	}
 	d.arm()
@@ -72,7 +73,8 @@ func (d *deadline) close() (passed bool) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 	passed = d.due()
-	d.closed, d.at = true, time.Time{}
+	d.closed = true
+	d.at = time.Time{}
 	d.arm()
 	if d.ctx.Err() != nil {
 		d.renew() // being closed takes the place of having timed out

@@ -66,7 +66,8 @@ func (l *listener) Accept() (net.Conn, error) {
 		return nil, l.opError("accept", err)
 	}
 	c := NewConn(peer)
-	c.listener, l.conns[c] = l, 0
+	c.listener = l
+	l.conns[c] = 0
 	return c, nil
 }
 

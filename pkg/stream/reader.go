@@ -83,7 +83,8 @@ func (r *reader) handle(m transport.Message) error {
 	if _, repeated := r.early[s.number]; repeated || s.number-r.next >= maxSpan/segmentCost {
 		return violation("segment %d is a repeat, or too far ahead of segment %d", s.number, r.next)
 	}
-	if r.earlyCost += s.cost(); r.earlyCost > maxSpan {
+	r.earlyCost += s.cost()
+	if r.earlyCost > maxSpan {
 		return violation("more than %d bytes have overtaken segment %d", maxSpan, r.next)
 	}
 	if r.early == nil {
@@ -95,7 +96,8 @@ func (r *reader) handle(m transport.Message) error {
 
 func (r *reader) deliver(s segment) {
 	r.next++
-	if r.unread = s.payload; len(s.payload) == 0 {
+	r.unread = s.payload
+	if len(s.payload) == 0 {
 		r.finish(io.EOF)
 	}
 }

@@ -47,7 +47,8 @@ func (a *authenticator) run(ctx context.Context, p *Peer, deadline mono.Time) {
 		a.cancel(p)
 		delete(a.running, p)
 		h.driver.Wake(&h.changes)
-		// A late verdict is most likely about the context. The handshake's timer refuses the peer.
+		// A late result is probably just the context's error. The handshake's timer refuses the
+		// peer.
 		if now := h.driver.Now(); !deadline.Due(now) {
 			p.conn.Admit(now, withCode(err))
 		}

@@ -26,7 +26,8 @@ func (p *Peer) Close(ctx context.Context, reason string) error {
 	h.driver.Lock()
 	var interrupted error
 	for h.driver.CanBlock() && p.err == nil {
-		if interrupted = h.driver.WaitForPeer(ctx, &p.writers); interrupted != nil {
+		interrupted = h.driver.WaitForPeer(ctx, &p.writers)
+		if interrupted != nil {
 			p.abort(reason)
 		}
 	}
@@ -42,12 +43,12 @@ func (p *Peer) Close(ctx context.Context, reason string) error {
 	return cause
 }
 
-// BeginClose starts what [Peer.Close] does, and returns at once, as a game loop needs. The
-// outcome is the error of the [EventDisconnected], of [Peer.Receive] and of [Peer.Err].
-// Its own only error is a reason of over 1,000 bytes.
+// BeginClose starts what [Peer.Close] does, and returns immediately, as a game loop needs. The
+// outcome is reported as the error of the [EventDisconnected], of [Peer.Receive] and of [Peer.Err].
+// BeginClose itself fails only if the reason is over 1,000 bytes.
 //
-// The flush takes as long as the peer goes on acking. To cut it short, [Peer.Cancel] a large
-// message, or [Peer.Abort].
+// The flush continues for as long as the peer keeps acking. To cut it short, [Peer.Cancel] a large
+// message, or call [Peer.Abort].
 func (p *Peer) BeginClose(reason string) error {
 	if err := checkReason(reason); err != nil {
 		return err

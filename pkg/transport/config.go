@@ -53,7 +53,7 @@ type ChannelConfig struct {
 
 // Request is an attempt to connect, as an admission hook sees it.
 type Request struct {
-	// Addr may be forged, but then the connection never opens.
+	// Addr is not validated yet. If it is forged, the connection never opens.
 	Addr netip.AddrPort
 	// Token is what the dialer was given to present. Identity is the key that
 	// it has proved, if the handshake has keys.
@@ -84,7 +84,7 @@ type Config struct {
 	Stepped   bool
 	ReusePort bool
 	DialOnly  bool
-	// Paused holds a background host back until [Host.Start], or until it dials.
+	// Paused keeps a background host from running until [Host.Start] is called, or until it dials.
 	Paused bool
 	// Rand takes the place of the simulator's randomness, so that a test can
 	// choose the IDs. Real hosts always use crypto/rand.
@@ -116,7 +116,8 @@ func (c Config) complete() (*Config, error) {
 		return nil, err
 	}
 	c.ReceiveBuffer = cmp.Or(c.ReceiveBuffer, max(16<<20, 2*c.MaxMessage))
-	if c.Channels = slices.Clone(c.Channels); len(c.Channels) == 0 {
+	c.Channels = slices.Clone(c.Channels)
+	if len(c.Channels) == 0 {
 		c.Channels = make([]ChannelConfig, 1)
 	}
 	c.MinChannels = cmp.Or(c.MinChannels, len(c.Channels))
@@ -193,9 +194,9 @@ func (c *Config) forEngine(wallClock func() time.Time) engine.Config {
 	return cfg
 }
 
-func within[T int | int64 | time.Duration](what string, value, least, most T) error {
-	if value < least || value > most {
-		return fault.Invalid("%s must be from %v to %v, not %v", what, least, most, value)
+func within[T int | int64 | time.Duration](what string, value, low, high T) error {
+	if value < low || value > high {
+		return fault.Invalid("%s must be from %v to %v, not %v", what, low, high, value)
 	}
 	return nil
 }

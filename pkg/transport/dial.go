@@ -103,7 +103,8 @@ func (h *Host) attempt(ctx context.Context, addr netip.AddrPort, d opening.Dial,
 		return nil, err
 	}
 	started(p)
-	if err = p.awaitOpen(ctx); err == nil {
+	err = p.awaitOpen(ctx)
+	if err == nil {
 		return p, nil
 	}
 	if errors.Is(err, ctx.Err()) {
@@ -132,7 +133,7 @@ func (h *Host) ConnectWithToken(addr netip.AddrPort, token []byte) (*Peer, error
 
 func (h *Host) connectNow(addr netip.AddrPort, d opening.Dial) (*Peer, error) {
 	if !h.driver.Simulated() {
-		addr = netip.AddrPortFrom(standsFor(addr.Addr(), h.Addr().Addr())[0], addr.Port())
+		addr = netip.AddrPortFrom(expandWildcard(addr.Addr(), h.Addr().Addr())[0], addr.Port())
 	}
 	return h.connect(addr, d, func(*Peer) {})
 }

@@ -12,12 +12,12 @@ import (
 )
 
 const (
-	// The time between the starts of two attempts, and the least, for when one has
-	// failed (RFC 8305 section 5).
-	attemptDelay, leastAttemptDelay = 250 * time.Millisecond, 10 * time.Millisecond
-	// A refusal is most likely the answer of all a name's addresses, so it does not wait
-	// for the timeouts of those that are silent. They get this much longer.
-	refusalPatience = time.Second
+	// The usual delay between two attempts, and the minimum, which applies after a failure (RFC
+	// 8305 section 5).
+	attemptDelay, minAttemptDelay = 250 * time.Millisecond, 10 * time.Millisecond
+	// After one address has refused, the others get only this much longer to answer, since they
+	// would most likely refuse too.
+	refusalGracePeriod = time.Second
 )
 
 // attemptFunc connects to one address. It passes its peer to started before it waits, and
@@ -35,7 +35,7 @@ type racer struct {
 	untried []netip.AddrPort
 	running int
 	results chan attemptResult
-	// timer starts the next attempt or, with none left, ends the patience.
+	// timer starts the next attempt or, with none left, ends the grace period.
 	timer     *time.Timer
 	startedAt time.Time
 	failures  []error
@@ -64,7 +64,8 @@ func race(ctx context.Context, addrs []netip.AddrPort, attempt attemptFunc) (*Pe
 			}
 			r.startNext(ctx, attempt)
 		case result := <-r.results:
-			if r.running--; result.err == nil {
+			r.running--
+			if result.err == nil {
 				return result.peer, nil
 			}
 			if ctx.Err() != nil {
@@ -78,7 +79,8 @@ func race(ctx context.Context, addrs []netip.AddrPort, attempt attemptFunc) (*Pe
 
 func (r *racer) startNext(ctx context.Context, attempt attemptFunc) {
 	addr := r.untried[0]
-	r.untried, r.startedAt = r.untried[1:], time.Now()
+	r.untried = r.untried[1:]
+	r.startedAt = time.Now()
 	r.running++
 	go func() {
 		peer, err := attempt(ctx, addr, r.onStarted)
@@ -111,7 +113,7 @@ func (r *racer) onFailure(result attemptResult) {
 	if !slices.ContainsFunc(r.failures, func(err error) bool { return err.Error() == result.err.Error() }) {
 		r.failures = append(r.failures, result.err)
 	}
-	r.setTimer(leastAttemptDelay - time.Since(r.startedAt))
+	r.setTimer(minAttemptDelay - time.Since(r.startedAt))
 }
 
 func (r *racer) setTimer(untilNextAttempt time.Duration) {
@@ -119,7 +121,7 @@ func (r *racer) setTimer(untilNextAttempt time.Duration) {
 	case len(r.untried) > 0:
 		r.timer.Reset(untilNextAttempt)
 	case errors.Is(r.failure(), ErrRefused):
-		r.timer.Reset(refusalPatience)
+		r.timer.Reset(refusalGracePeriod)
 	default:
 		r.timer.Stop()
 	}

@@ -26,7 +26,8 @@ var (
 	ErrClosed = errors.New("closed")
 	// ErrTimeout is a peer that does not answer, or a path that carries only small frames.
 	ErrTimeout = fault.ErrTimeout
-	// ErrReset is a peer that has lost the connection, as by a crash, and has said so. It comes with ErrTimeout.
+	// ErrReset means that the peer has reported that it lost the connection's state, as in a crash.
+	// The error also matches ErrTimeout.
 	ErrReset = fault.ErrReset
 	// ErrRefused is an attempt to connect that either side turned down. [RefusalError] has the reason.
 	ErrRefused = fault.ErrRefused
@@ -38,8 +39,8 @@ var (
 	ErrProtocol = fault.ErrProtocol
 	// ErrPlugin is a plugin that broke its contract, or panicked.
 	ErrPlugin = fault.ErrPlugin
-	// ErrUnflushed comes with any of these when reliable messages are not known
-	// to have arrived.
+	// ErrUnflushed accompanies any of these errors when reliable messages are not known to have
+	// arrived.
 	ErrUnflushed = errors.New("not all reliable messages were acked")
 )
 

@@ -15,11 +15,11 @@ type EventKind uint8
 const (
 	// EventConnected is a peer's first event, unless it was dialed and fails.
 	EventConnected EventKind = iota + 1
-	// EventMessage brings [Event.Message].
+	// EventMessage carries a received message in [Event.Message].
 	EventMessage
-	// EventAcked brings the [Event.Notice] of a message that has arrived.
+	// EventAcked carries the [Event.Notice] of a message that has arrived.
 	EventAcked
-	// EventLost brings that of a message that is not known to have.
+	// EventLost carries the [Event.Notice] of a message that is not known to have arrived.
 	EventLost
 	// EventDisconnected is a peer's last event. [Event.Err] says why.
 	EventDisconnected
@@ -42,12 +42,12 @@ type Event struct {
 	Err     error
 }
 
-// Step returns the events since the last step, and never blocks. On a stepped
-// host it first reads what is waiting, runs the timers and sends what is queued,
-// and it sends again when the loop over the events ends (POROUS section 2.1).
+// Step returns the events since the last step, and never blocks. On a stepped host it first reads
+// the socket, runs the timers and sends what is queued. It sends again when the loop over the
+// events ends (POROUS section 2.1).
 //
-// A game loop can step a background host too, which then stays connected while
-// the loop is busy. Events that a loop breaks off before are kept for the next.
+// A game loop can also step a background host, which then stays connected while the loop is busy.
+// If the loop breaks early, the remaining events are kept for the next step.
 func (h *Host) Step() iter.Seq[Event] {
 	h.driver.Step()
 	return func(yield func(Event) bool) { h.events.drain(nil, yield) }
@@ -85,7 +85,8 @@ type endedDial struct {
 
 // addEnded is add for a peer's last event.
 func (q *eventQueue) addEnded(p *Peer) {
-	if q.add(p); q.enabled || !p.conn.Dialed() {
+	q.add(p)
+	if q.enabled || !p.conn.Dialed() {
 		return
 	}
 	if len(q.endedDials) == q.host.cfg.MaxPeers { // the host may never be stepped
@@ -103,7 +104,7 @@ func (q *eventQueue) forget(p *Peer) {
 	q.endedDials = slices.DeleteFunc(q.endedDials, func(dial endedDial) bool { return dial.keep == p })
 }
 
-// withhold keeps a new peer's events back until release, by passing it off as queued.
+// withhold keeps a new peer's events back until release, by marking the peer as already queued.
 func (q *eventQueue) withhold(p *Peer) { p.queued = true }
 
 func (q *eventQueue) release(p *Peer) {
@@ -135,13 +136,15 @@ func (q *eventQueue) drain(buffer []byte, yield func(Event) bool) {
 			}
 			h.driver.Unlock()
 			more := yield(event)
-			if h.driver.Lock(); !more {
+			h.driver.Lock()
+			if !more {
 				left, turns = 0, 0
 			}
 		}
 		// Its turn is over, even if the loop broke off: the next must not start with it.
 		if q.peers.Len() > 0 && *q.peers.At(0) == p { // unless another loop got here first
-			if q.peers.Pop().queued = false; p.hasEvent() {
+			q.peers.Pop().queued = false
+			if p.hasEvent() {
 				q.add(p)
 			}
 		}

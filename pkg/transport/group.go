@@ -13,13 +13,13 @@ import (
 	"github.com/porous-go/porous/internal/udp"
 )
 
-// Group is several hosts on one port, which an application accepts and dials from as
-// from one. Each has its own socket and lock, so together they can use as many cores.
-// The kernel gives each frame to the host that has its connection, whatever address it
-// comes from. The methods are safe from any goroutine.
+// Group is several hosts on one port. An application accepts and dials from it as from a single
+// host. Each host has its own socket and lock, so each can use a core. The kernel steers each frame
+// to the host that has its connection, whatever its source address. The methods are safe from any
+// goroutine.
 //
-// Limits such as MaxPeers are each host's own, and the hosts may call the same hook at
-// the same time. A simultaneous open may fail: to meet a peer behind a NAT, use one host.
+// Limits such as MaxPeers apply to each host, and the hosts may call the same hook concurrently. A
+// simultaneous open may fail, so use a single host to meet a peer behind a NAT.
 type Group struct {
 	members []*member
 	drivers []*driver.Driver
@@ -37,12 +37,12 @@ type Group struct {
 // Addr returns the address that the group listens on.
 func (g *Group) Addr() netip.AddrPort { return g.members[0].host.Addr() }
 
-// Hosts returns the group's hosts, for all that a group does not do itself, such as
-// [Host.Step], [Host.Broadcast] and [Host.Stats]. Each of a stepped or paused group
-// must be stepped or started, since any may be given a frame for another.
+// Hosts returns the group's hosts, for the calls that a group lacks, such as [Host.Step],
+// [Host.Broadcast] and [Host.Stats]. In a stepped or paused group, every host must be stepped or
+// started, since any of them may receive a frame for another.
 //
-// Closing one of them ends its own peers, and the others take its share of new ones.
-// Its socket stays open until they have all been closed.
+// Closing one host ends its own peers, and the others take its share of new ones. Its socket stays
+// open until all the hosts have been closed.
 func (g *Group) Hosts() []*Host {
 	hosts := make([]*Host, len(g.members))
 	for i, m := range g.members {

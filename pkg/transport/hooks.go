@@ -55,7 +55,8 @@ func (p *peerHooks) OnApplied() bool { return p.host.authenticator.start((*Peer)
 func (p *peerHooks) OnOpened() {
 	h := p.host
 	h.cfg.Logger.Debug("connected", "peer", p.conn.Addr())
-	p.connected, p.connectPending = true, true
+	p.connected = true
+	p.connectPending = true
 	if !p.conn.Dialed() {
 		h.arrivals.Push((*Peer)(p))
 		h.member.onArrival()

@@ -88,8 +88,8 @@ func (h *Host) start(socket udp.Socket, mode driver.Mode) {
 	}
 }
 
-// name tells the host from the others that a peer's frames could reach, as behind a balancer, and
-// is the same after a restart. Processes that share a port have no such name.
+// name identifies the host among those that a peer's frames could reach, as behind a load balancer.
+// It is the same after a restart. It is nil for processes that share a port.
 func (h *Host) name() []byte {
 	if h.driver.Simulated() {
 		return []byte(h.Addr().String())
@@ -107,9 +107,9 @@ func (h *Host) Addr() netip.AddrPort { return h.driver.Socket().Addr() }
 // Stack returns the plugins that the host runs.
 func (h *Host) Stack() Stack { return h.cfg.Stack }
 
-// Accept returns the next peer that has connected to the host. Each peer comes
-// from either Accept or [Host.Step], so use one of them. One that is waiting is
-// returned even if ctx has ended.
+// Accept returns the next peer that has connected to the host. Each peer is returned by either
+// Accept or [Host.Step], so use only one of them. A peer that is already waiting is returned even
+// if ctx has ended.
 func (h *Host) Accept(ctx context.Context) (*Peer, error) {
 	h.driver.Lock()
 	defer h.driver.Unlock()
@@ -129,7 +129,7 @@ func (h *Host) Accept(ctx context.Context) (*Peer, error) {
 	return p, nil
 }
 
-// Start has a paused or stepped host run itself from now on, as a background host.
+// Start turns a paused or stepped host into a background host, which runs by itself.
 func (h *Host) Start() {
 	h.driver.Lock()
 	defer h.driver.Unlock()
@@ -140,13 +140,13 @@ func (h *Host) Start() {
 // Flush sends what is queued on a stepped host now, and not at its next step.
 func (h *Host) Flush() { h.driver.Flush() }
 
-// Close closes every peer as [Peer.Close] does, and then the socket. When ctx ends
-// first it aborts those that are left. The error is [ErrUnflushed] if that cost
-// any of them a reliable message. Until then it also waits for calls of the hook Authenticate
-// to return, whose contexts it ends. New dials get no answer.
+// Close closes every peer as [Peer.Close] does, and then closes the socket. If ctx ends first, it
+// aborts the remaining peers, and returns [ErrUnflushed] if any of them lost a reliable message. It
+// also cancels the running calls of the hook Authenticate, and waits for them until ctx ends. New
+// dials get no answer.
 //
-// On a stepped host too it waits, and does the stepping itself. A simulated host
-// cannot wait, and aborts its peers.
+// On a stepped host Close also waits, and does the stepping itself. A simulated host cannot wait,
+// and aborts its peers.
 func (h *Host) Close(ctx context.Context) error { return h.CloseWithReason(ctx, closingReason) }
 
 const closingReason = "the host is closing"

@@ -258,7 +258,7 @@ func TestPauseDoesNotLowerTheSendRate(t *testing.T) {
 	require.GreaterOrEqual(t, p.Client.Peer.Stats().SendRate, 0.9*before)
 }
 
-func TestOnlyTheLatestOfAKeyIsSentOrResent(t *testing.T) {
+func TestOnlyTheLatestOfAKeyIsSentOrRetransmitted(t *testing.T) {
 	forEach(t, plugin.Sequencer, func(t *testing.T, setup simtest.Setup) {
 		p := simtest.Connect(t, setup)
 		require.ErrorIs(t, p.Client.TrySend(0, porous.Reliable, nil, porous.Latest(1)), porous.ErrInvalid)

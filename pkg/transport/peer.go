@@ -42,9 +42,9 @@ type Message struct {
 type Notice struct {
 	Channel int
 	Tag     uint64
-	// Acked says that the other application can read the message, whatever becomes
-	// of the connection. If it was not reliable, its channel may instead have
-	// skipped it for a newer one. Without Acked it is not known to have arrived.
+	// Acked says that the other application can read the message, even if the connection now ends.
+	// If the message was not reliable, its channel may instead have skipped it for a newer one. If
+	// Acked is false, the message is not known to have arrived.
 	Acked bool
 }
 
@@ -76,8 +76,8 @@ func (p *Peer) take(m *Message, buffer []byte) {
 	}
 }
 
-// Notice returns the next outcome of a message that was sent with [Notify]. Each
-// gets exactly one, at the latest when the connection ends. One that is waiting is
+// Notice returns the next outcome of a message that was sent with [Notify]. Each such message gets
+// exactly one notice, at the latest when the connection ends. A notice that is already waiting is
 // returned even if ctx has ended.
 func (p *Peer) Notice(ctx context.Context) (Notice, error) {
 	p.host.driver.Lock()
@@ -113,7 +113,7 @@ func (p *Peer) awaitOpen(ctx context.Context) error {
 	return nil
 }
 
-// State returns where the peer is in its life.
+// State returns the stage that the connection has reached.
 func (p *Peer) State() State {
 	p.host.driver.Lock()
 	defer p.host.driver.Unlock()

@@ -64,7 +64,7 @@ func TestRecordingFollowsAMessageThroughItsLoss(t *testing.T) {
 	require.Equal(t, []string{fmt.Sprint(at+25, " message delivered 1"), fmt.Sprint(at+25, " message read 1")}, receiver.story())
 }
 
-func TestRecordingThatBeginsLateSaysHowThingsStand(t *testing.T) {
+func TestRecordingThatBeginsLateStartsWithTheCurrentState(t *testing.T) {
 	p := simtest.Connect(t, simtest.Setup{Plugins: []plugin.Plugin{withLimits(congestion.Limits{Window: 3000})}})
 	p.Client.Deaf = true
 	p.Server.Send(0, porous.Reliable, "unread")

@@ -14,7 +14,7 @@ var ipv4Loopback = netip.AddrFrom4([4]byte{127, 0, 0, 1})
 // resolve returns the addresses to try, in order, for a socket that is bound to own.
 func resolve(ctx context.Context, own netip.Addr, address string) ([]netip.AddrPort, error) {
 	if addr, err := netip.ParseAddrPort(address); err == nil {
-		return withPort(standsFor(addr.Addr(), own), addr.Port()), nil
+		return withPort(expandWildcard(addr.Addr(), own), addr.Port()), nil
 	}
 	name, service, err := net.SplitHostPort(address)
 	if err != nil {
@@ -42,7 +42,7 @@ func lookUp(ctx context.Context, own netip.Addr, name string) ([]netip.Addr, err
 		return reachable(own, ipv4Loopback, netip.IPv6Loopback()), nil
 	}
 	if ip, err := netip.ParseAddr(name); err == nil { // before the name of a service
-		return standsFor(ip, own), nil
+		return expandWildcard(ip, own), nil
 	}
 	network := "ip"
 	if own.Is4() {
@@ -58,10 +58,11 @@ func lookUp(ctx context.Context, own netip.Addr, name string) ([]netip.Addr, err
 	return interleave(ips), err
 }
 
-// standsFor returns ip itself, unless it is a wildcard, such as a listener's address
+// expandWildcard returns ip itself, unless it is a wildcard, such as a listener's address
 // has. That means this machine, as it does to package net.
-func standsFor(ip, own netip.Addr) []netip.Addr {
-	switch ip = ip.Unmap(); ip {
+func expandWildcard(ip, own netip.Addr) []netip.Addr {
+	ip = ip.Unmap()
+	switch ip {
 	case netip.IPv4Unspecified():
 		return []netip.Addr{ipv4Loopback}
 	case netip.IPv6Unspecified():
@@ -86,7 +87,8 @@ func interleave(ips []netip.Addr) []netip.Addr {
 	var first, second, all []netip.Addr
 	for _, ip := range ips {
 		family := &first
-		if ip = ip.Unmap(); ip.Is4() != ips[0].Unmap().Is4() {
+		ip = ip.Unmap()
+		if ip.Is4() != ips[0].Unmap().Is4() {
 			family = &second
 		}
 		if !slices.Contains(*family, ip) {

@@ -12,8 +12,8 @@ import (
 	"github.com/porous-go/porous/pkg/wire"
 )
 
-// longestTTL keeps the time of expiry from overflowing.
-const longestTTL = 365 * 24 * time.Hour
+// maxTTL keeps the time of expiry from overflowing.
+const maxTTL = 365 * 24 * time.Hour
 
 // SendOption changes how one message is sent.
 type SendOption struct {
@@ -22,24 +22,25 @@ type SendOption struct {
 	hasTTL, notify, noWait, latest bool
 }
 
-// TTL gives an unreliable or passive message a time to live, counted from when it is
-// queued. After that it neither begins to leave nor is resent. One that is partly sent
+// TTL gives an unreliable or passive message a time to live, counted from when it is queued. Once
+// that has passed, the message is neither started nor retransmitted. A message that is partly sent
 // by then is finished, if that takes no more than another second.
 func TTL(d time.Duration) SendOption { return SendOption{ttl: d, hasTTL: true} }
 
-// Latest has an unreliable or passive message give up the older one with this key on
-// its channel. That then neither begins to leave nor is resent, though it is finished
-// if it is partly sent. If it is still waiting, the new one may take its place, ahead of
+// Latest makes an unreliable or passive message replace the older one that has this key on its
+// channel. The older message is then neither started nor retransmitted, though it is finished if it
+// is partly sent. If it is still queued, the replacement may keep its place, and so overtake
 // messages with other keys.
 //
-// It never passes a message without a key. So on an overloaded channel that has those in
-// every tick, the last keys of a tick may never leave: give keys a channel of their own.
+// The replacement never overtakes a message that has no key. If an overloaded channel has such
+// messages in every tick, the last keys of a tick may never be sent. So give keyed messages a
+// channel of their own.
 func Latest(key uint64) SendOption { return SendOption{key: key, latest: true} }
 
 // Notify asks for a [Notice] with this tag, when the message is acked or lost.
 func Notify(tag uint64) SendOption { return SendOption{tag: tag, notify: true} }
 
-// NoWait has Send return [ErrWouldBlock] where it would wait for room.
+// NoWait makes Send return [ErrWouldBlock] instead of waiting for buffer space.
 func NoWait() SendOption { return SendOption{noWait: true} }
 
 // sendCall is one call to send a message, with its options merged.
@@ -51,11 +52,15 @@ type sendCall struct {
 // prepare merges the options, and checks the call against a host with this many channels.
 func (s *sendCall) prepare(channels int, options []SendOption) error {
 	for _, o := range options {
-		s.TTL, s.Tag = cmp.Or(o.ttl, s.TTL), cmp.Or(o.tag, s.Tag)
+		s.TTL = cmp.Or(o.ttl, s.TTL)
+		s.Tag = cmp.Or(o.tag, s.Tag)
 		if o.latest {
-			s.Latest, s.Key = true, o.key
+			s.Latest = true
+			s.Key = o.key
 		}
-		s.hasTTL, s.Notify, s.noWait = s.hasTTL || o.hasTTL, s.Notify || o.notify, s.noWait || o.noWait
+		s.hasTTL = s.hasTTL || o.hasTTL
+		s.Notify = s.Notify || o.notify
+		s.noWait = s.noWait || o.noWait
 	}
 	switch {
 	case s.Channel < 0 || s.Channel >= channels:
@@ -69,16 +74,16 @@ func (s *sendCall) prepare(channels int, options []SendOption) error {
 	case s.Latest && s.Mode == wire.Reliable:
 		return fault.Invalid("a reliable message cannot be given up for a later one; send it as Passive")
 	}
-	s.TTL = min(s.TTL, longestTTL)
+	s.TTL = min(s.TTL, maxTTL)
 	return nil
 }
 
-// Send queues a copy of data on a channel. While that channel's send buffer is
-// full it waits, until ctx ends. On a background host the message leaves at once, or
-// with a crowd in the next batch; on a stepped one, at the next step or flush.
+// Send queues a copy of data on a channel. If that channel's send buffer is full, it waits until
+// there is space or ctx ends. A background host sends the message immediately, or in the next batch
+// when many peers are active. A stepped host sends it at the next step or flush.
 func (p *Peer) Send(ctx context.Context, channel int, mode wire.Mode, data []byte, options ...SendOption) error {
 	h, ctxErr := p.host, ctx.Err() // outside the lock, which every peer shares
-	// Most of a flood only extends a bundle, which needs no checks, clock or events.
+	// Fast path: appending to a bundle of small messages needs no checks, clock or events.
 	mayJoin := mode == wire.Reliable && len(options) == 0 && ctxErr == nil
 	h.driver.Lock()
 	var err error
@@ -96,20 +101,24 @@ func (p *Peer) Send(ctx context.Context, channel int, mode wire.Mode, data []byt
 func (p *Peer) send(ctx context.Context, ctxErr error, channel int, mode wire.Mode, data []byte, options []SendOption) error {
 	h := p.host
 	var s sendCall // filled in place: a nested literal is built elsewhere and copied
-	s.Channel, s.Mode = channel, mode
+	s.Channel = channel
+	s.Mode = mode
 	if err := s.prepare(len(h.cfg.Channels), options); err != nil {
 		return err
 	}
 	if ctxErr != nil {
 		return ctxErr
 	}
-	s.Blocks, s.HeldBackAt = h.driver.CanBlock() && !s.noWait, h.heldBackAt
+	s.Blocks = h.driver.CanBlock() && !s.noWait
+	s.HeldBackAt = h.heldBackAt
 	err := p.checkRoom(&s.Send, len(data))
 	for err == ErrWouldBlock && !s.noWait { //nolint:errorlint // checkRoom returns it bare
-		if err = h.driver.WaitForPeer(ctx, &p.writers); err != nil {
+		err = h.driver.WaitForPeer(ctx, &p.writers)
+		if err != nil {
 			break
 		}
-		if s.At = h.driver.Now(); s.Mode == wire.Unreliable {
+		s.At = h.driver.Now()
+		if s.Mode == wire.Unreliable {
 			h.heldBackAt, s.HeldBackAt = s.At, s.At
 		}
 		err = p.checkRoom(&s.Send, len(data))
@@ -148,9 +157,9 @@ func (h *Host) Broadcast(peers []*Peer, channel int, mode wire.Mode, data []byte
 	return skipped, nil
 }
 
-// Ping asks the peer for an answer now, and returns at once. It is repeated until the answer
-// comes, which shows in [Stats]. An idle connection with a long Timeout may otherwise be
-// silent for 15 s. It does nothing unless the connection is open.
+// Ping asks the peer for a reply, and returns immediately. The ping is repeated until the reply
+// comes, which updates [Stats]. An idle connection with a long Timeout may otherwise be silent for
+// 15 s. Ping does nothing unless the connection is open.
 func (p *Peer) Ping() {
 	h := p.host
 	h.driver.Lock()
@@ -159,8 +168,8 @@ func (p *Peer) Ping() {
 	h.driver.Kick(0)
 }
 
-// checkRoom returns nil if the channel can take a message of this size now. It sets
-// the time of the call, unless a flood of reliable messages can be spared reading the clock.
+// checkRoom returns nil if the channel can take a message of this size now. It also sets s.At,
+// except for reliable messages that need no time, since reading the clock is slow.
 func (p *Peer) checkRoom(s *queue.Send, size int) error {
 	c := &p.conn
 	if p.err != nil {

@@ -51,7 +51,7 @@ func TestFigure5HighPriorityFillsWhatTheCongestionWindowAllows(t *testing.T) {
 	require.Len(t, p.Server.Received(), 5)
 }
 
-func TestResendLeavesUnreliableChunksOut(t *testing.T) {
+func TestRetransmissionLeavesUnreliableChunksOut(t *testing.T) {
 	p := simtest.Connect(t, simtest.Setup{})
 	p.Up.DropNext(1)
 	p.Client.Send(0, porous.Unreliable, "position", porous.Notify(1))
@@ -90,7 +90,7 @@ func TestMessageIsNotSentOnceItsTimeIsOver(t *testing.T) {
 	}
 }
 
-func TestPassiveMessageIsNotResentOnceItsTimeIsOver(t *testing.T) {
+func TestPassiveMessageIsNotRetransmittedAfterItsTTL(t *testing.T) {
 	forEach(t, plugin.Window, func(t *testing.T, setup simtest.Setup) {
 		p := simtest.Connect(t, setup)
 		p.Client.Send(0, porous.Passive, "stale", porous.TTL(10*time.Millisecond), porous.Notify(1))

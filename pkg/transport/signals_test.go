@@ -94,7 +94,7 @@ func TestHonestPathKeepsItsECNThroughLossDuplicatesAndReordering(t *testing.T) {
 }
 
 // Late acks have frames sent again that have arrived, and some windows refuse those.
-func TestHonestPathKeepsItsECNThroughNeedlessResends(t *testing.T) {
+func TestHonestPathKeepsItsECNThroughSpuriousRetransmissions(t *testing.T) {
 	forEach(t, plugin.Window, func(t *testing.T, setup simtest.Setup) {
 		p, l := connectListener(t, setup, congestion.ECT0, false)
 		back := p.Down.Config()
@@ -133,7 +133,7 @@ func TestPathThatMistreatsMarksLosesItsECNAndCarriesOn(t *testing.T) {
 	})
 }
 
-func TestArrivalsShowADelayOnTheWayThereAndNotOneOnTheWayBack(t *testing.T) {
+func TestArrivalsShowADelayOnTheForwardPathAndNotOneOnTheReversePath(t *testing.T) {
 	lengthen := func(t *testing.T, link *netsim.Link, by time.Duration) {
 		cfg := link.Config()
 		cfg.Delay += by

@@ -36,7 +36,8 @@ func listen(cfg Config, single bool, open func(udp.Options) (udp.Socket, error))
 	if err != nil {
 		return nil, err
 	}
-	h.sendFailures.logger, h.sendFailures.limit = h.cfg.Logger, h.cfg.MaxPeers
+	h.sendFailures.logger = h.cfg.Logger
+	h.sendFailures.limit = h.cfg.MaxPeers
 	socket, err := open(udp.Options{ReusePort: cfg.ReusePort, OnWriteError: h.sendFailures.add})
 	if err != nil {
 		return nil, err

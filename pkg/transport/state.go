@@ -2,7 +2,7 @@ package transport
 
 import "fmt"
 
-// State is where a peer is in its life (POROUS section 2.2).
+// State is the stage of a connection's life cycle (POROUS section 2.2).
 type State uint8
 
 const (

@@ -6,7 +6,7 @@ import (
 	"github.com/porous-go/porous/pkg/recording"
 )
 
-// HostStats is how a host stands.
+// HostStats holds a host's statistics.
 type HostStats struct {
 	// HalfOpen counts the connections whose address has not answered yet, and Peers
 	// the others. Both count against MaxPeers.
@@ -16,20 +16,20 @@ type HostStats struct {
 	// Dropped counts datagrams that were malformed, oversized, forged or for no
 	// connection, and those for which a host of a [Group] had no room.
 	Dropped uint64
-	// ReadErrors and WriteErrors count what the socket failed at.
+	// ReadErrors and WriteErrors count the socket's failed reads and writes.
 	ReadErrors, WriteErrors uint64
-	// Batched says that the socket moves many datagrams a call, and Offload that
-	// the kernel cuts and joins them too.
+	// Batched says that the socket moves many datagrams in each system call. Offload says that the
+	// kernel also segments and coalesces them (GSO and GRO).
 	Batched, Offload bool
-	// KernelDrops counts what the system threw away before the host could read it,
-	// mostly for want of room in the socket's receive buffer. Datagrams that it had
-	// joined count as one. Only Linux tells.
+	// KernelDrops counts the datagrams that the system dropped before the host could read them,
+	// mostly because the socket's receive buffer was full. Coalesced datagrams count as one. Only
+	// Linux reports it.
 	KernelDrops uint64
 	// Authenticating counts the calls of the hook Authenticate that have not returned.
 	Authenticating int
 }
 
-// Stats returns how the host stands.
+// Stats returns the host's statistics.
 func (h *Host) Stats() HostStats {
 	h.driver.Lock()
 	defer h.driver.Unlock()
@@ -46,13 +46,13 @@ func (h *Host) Stats() HostStats {
 type Totals struct {
 	// Opened counts the connections that have ever opened.
 	Opened uint64
-	// These take in the connections that have ended, and so never fall, but for FramesLost
-	// when a loss turns out to be none.
+	// These include the connections that have ended, so they never decrease. The exception is
+	// FramesLost, when a loss turns out to be spurious.
 	FramesSent, FramesReceived, FramesLost, FramesRecovered     uint64
 	BytesSent, BytesReceived, BytesResent, BytesRepair          uint64
 	MessagesQueued, MessagesRead, MessagesExpired, MessagesLost uint64
 
-	// The rest is about those that are open now.
+	// The remaining fields cover only the connections that are open now.
 	Unsent, InFlight, Held int64
 	MeanRTT, MaxRTT        time.Duration
 	// Blocked counts them by their blocker. Those that have none are under NotBlocked.

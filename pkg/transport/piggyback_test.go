@@ -15,7 +15,7 @@ import (
 	"github.com/porous-go/porous/pkg/transport"
 )
 
-func TestAcksRideOnASteadyStreamAtAnyPhaseAndAreNotMissedWhenItStops(t *testing.T) {
+func TestAcksArePiggybackedOnASteadyStreamAtAnyPhaseAndAreNotMissedWhenItStops(t *testing.T) {
 	stacks, random := everyStack(t), rand.New(rand.NewPCG(1, 2))
 	for _, name := range []string{"default", "realtime"} {
 		var bare, frames int
@@ -50,7 +50,7 @@ func TestAcksRideOnASteadyStreamAtAnyPhaseAndAreNotMissedWhenItStops(t *testing.
 }
 
 // Hosts that are short of CPU send unevenly, and must not answer that with more frames.
-func TestAcksStillRideWhenTicksAreUneven(t *testing.T) {
+func TestAcksAreStillPiggybackedWhenTicksAreUneven(t *testing.T) {
 	const period, ticks = time.Second / 30, 300
 	random := rand.New(rand.NewPCG(1, 2))
 	for name, c := range map[string]struct {
@@ -94,7 +94,7 @@ func (w waitSeen) Handle(e *congestion.Event) congestion.Limits {
 	return w.Controller.Handle(e)
 }
 
-func TestAcksDoNotWaitInBulkOrOnAPathThatLoses(t *testing.T) {
+func TestAcksAreNotDelayedInBulkOrOnALossyPath(t *testing.T) {
 	const tick = time.Second / 20
 	for name, c := range map[string]struct {
 		loss        float64

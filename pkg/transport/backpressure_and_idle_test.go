@@ -40,7 +40,7 @@ func testReaderStops(t *testing.T, setup simtest.Setup, mode porous.Mode, size i
 	require.NoError(t, p.Client.Err)
 }
 
-func TestField11ReaderThatStopsHoldsTheSenderBack(t *testing.T) {
+func TestReaderThatStopsHoldsTheSenderBack(t *testing.T) {
 	forEach(t, plugin.Sequencer, func(t *testing.T, setup simtest.Setup) {
 		for mode := range porous.Mode(3) {
 			t.Run(mode.String(), func(t *testing.T) { testReaderStops(t, setup, mode, 16_000) })
@@ -48,7 +48,7 @@ func TestField11ReaderThatStopsHoldsTheSenderBack(t *testing.T) {
 	})
 }
 
-func TestField12BookkeepingCountsAgainstTheLimit(t *testing.T) {
+func TestBookkeepingCountsAgainstTheReceiveBuffer(t *testing.T) {
 	for size := range 2 {
 		for mode := range porous.Mode(3) {
 			t.Run(fmt.Sprint(size, mode), func(t *testing.T) { testReaderStops(t, simtest.Setup{}, mode, size) })
@@ -56,7 +56,7 @@ func TestField12BookkeepingCountsAgainstTheLimit(t *testing.T) {
 	}
 }
 
-func TestField13MessageThenCloseSurviveLoss(t *testing.T) {
+func TestMessageThenCloseSurviveLoss(t *testing.T) {
 	for seed := range uint64(200) {
 		p := simtest.New(t, simtest.Setup{Seed: seed, Link: netsim.LinkConfig{Loss: 0.2}})
 		p.Client.Dial(simtest.ServerAddr)
@@ -68,7 +68,7 @@ func TestField13MessageThenCloseSurviveLoss(t *testing.T) {
 	}
 }
 
-func TestField13CloseSaysWhenTheFlushCannotFinish(t *testing.T) {
+func TestCloseSaysWhenTheFlushCannotFinish(t *testing.T) {
 	p := simtest.Connect(t, simtest.Setup{})
 	p.Up.Filter(dropContaining("stuck"))
 	p.Client.Send(0, porous.Reliable, "stuck")
@@ -78,7 +78,7 @@ func TestField13CloseSaysWhenTheFlushCannotFinish(t *testing.T) {
 	require.ErrorIs(t, p.Server.Err, porous.ErrClosed)
 }
 
-func TestField15IdleConnectionsWakeOnlyForKeepAlives(t *testing.T) {
+func TestIdleConnectionsWakeOnlyForKeepAlives(t *testing.T) {
 	const peers, seconds = 1000, 10
 	p, _ := crowd(t, peers)
 	wakes := 0

@@ -31,7 +31,7 @@ func requireAllArrive(t *testing.T, p *simtest.Pair, traffic *simtest.Traffic, w
 	require.Zero(t, traffic.Awaiting())
 }
 
-func TestField06DefaultsWorkThroughANarrowTunnel(t *testing.T) {
+func TestDefaultsWorkThroughANarrowTunnel(t *testing.T) {
 	p := simtest.Connect(t, simtest.Setup{Link: netsim.LinkConfig{MTU: 1280, Rate: 10e6, Queue: 100_000}})
 	traffic := checked(p, nil)
 	for range 4 { // each size that fails takes three seconds
@@ -41,7 +41,7 @@ func TestField06DefaultsWorkThroughANarrowTunnel(t *testing.T) {
 	require.InDelta(t, 1280-28-8, p.Client.Peer.Stats().MTU, 8, "it finds what the tunnel carries")
 }
 
-func TestField07FramesShrinkWhenTheMTUFalls(t *testing.T) {
+func TestFramesShrinkWhenTheMTUFalls(t *testing.T) {
 	test := func(t *testing.T, setup simtest.Setup) {
 		setup.Link = netsim.LinkConfig{Rate: 10e6, Queue: 100_000}
 		p := simtest.Connect(t, setup)
@@ -81,7 +81,7 @@ func TestCongestionIsNotTakenForABlackHole(t *testing.T) {
 	require.False(t, p.RunUntil(time.Minute, func() bool { return p.Client.Peer.Stats().MTU == 1200 }))
 }
 
-func TestField08EverySizeArrivesWithinTheMTU(t *testing.T) {
+func TestEverySizeArrivesWithinTheMTU(t *testing.T) {
 	const mtu = 1200
 	for name, stack := range everyStack(t) {
 		if len(stack) == 1 && stack[0].Slot() == plugin.Congestion {
@@ -113,7 +113,7 @@ func TestField08EverySizeArrivesWithinTheMTU(t *testing.T) {
 	}
 }
 
-func TestField09UnreliableMessageThatNoLongerFitsHoldsNothingUp(t *testing.T) {
+func TestUnreliableMessageThatNoLongerFitsHoldsNothingUp(t *testing.T) {
 	p := simtest.Connect(t, simtest.Setup{Plugins: []plugin.Plugin{withLimits(congestion.Limits{Window: 1})}})
 	p.Client.Send(0, porous.Reliable, padded("raises the MTU", 10_000))
 	p.Run(2 * time.Second)
@@ -131,7 +131,7 @@ func TestField09UnreliableMessageThatNoLongerFitsHoldsNothingUp(t *testing.T) {
 	require.Greater(t, len(got), 5, "those that were still queued are cut to fit")
 }
 
-func TestField10ConnectionFollowsANATOnlyAfterAChallenge(t *testing.T) {
+func TestConnectionFollowsANATOnlyAfterAChallenge(t *testing.T) {
 	forEach(t, plugin.Handshake, func(t *testing.T, setup simtest.Setup) {
 		p := simtest.New(t, setup)
 		nat := p.NewNAT(netip.MustParseAddr("203.0.113.1"))

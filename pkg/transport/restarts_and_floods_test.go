@@ -15,7 +15,7 @@ import (
 	"github.com/porous-go/porous/pkg/wire"
 )
 
-func TestField16KilledClientDialsAgainFromTheSamePort(t *testing.T) {
+func TestKilledClientDialsAgainFromTheSamePort(t *testing.T) {
 	forEach(t, plugin.Handshake, func(t *testing.T, setup simtest.Setup) {
 		p := simtest.Connect(t, setup)
 		old := p.Server.Peer
@@ -36,7 +36,7 @@ func TestField16KilledClientDialsAgainFromTheSamePort(t *testing.T) {
 	})
 }
 
-func TestField17ClientLearnsOfARestartAndDialsAgain(t *testing.T) {
+func TestClientLearnsOfARestartAndDialsAgain(t *testing.T) {
 	p := simtest.Connect(t, simtest.Setup{})
 	p.Server.Socket.Close()
 	server := p.AddHost(simtest.ServerAddr, nil)
@@ -51,7 +51,7 @@ func TestField17ClientLearnsOfARestartAndDialsAgain(t *testing.T) {
 	require.Equal(t, []string{"again"}, server.Received())
 }
 
-func TestField18FloodOfRequestsCostsNothingAndAmplifiesNothing(t *testing.T) {
+func TestFloodOfRequestsCostsNothingAndAmplifiesNothing(t *testing.T) {
 	const requests = 100_000
 	forEach(t, plugin.Handshake, func(t *testing.T, setup simtest.Setup) {
 		p := simtest.New(t, setup)
@@ -102,7 +102,7 @@ func TestField18FloodOfRequestsCostsNothingAndAmplifiesNothing(t *testing.T) {
 	})
 }
 
-func TestField19FragmentsThatLie(t *testing.T) {
+func TestInconsistentFragmentsCannotExhaustMemory(t *testing.T) {
 	const limit = 4 << 20
 	data := make([]byte, 10)
 	for name, c := range map[string]struct {

@@ -51,7 +51,7 @@ func requireCarries(t *testing.T, from, to *porous.Peer, text string) {
 	require.Equal(t, text, string(m.Data))
 }
 
-func TestField01ResetOnReadHarmsNoOtherPeer(t *testing.T) {
+func TestConnectionResetOnReadHarmsNoOtherPeer(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var hub udptest.Hub
 		server, vanishing := listenWired(t, &hub, "192.0.2.1:1"), listenWired(t, &hub, "192.0.2.2:1")
@@ -70,7 +70,7 @@ func TestField01ResetOnReadHarmsNoOtherPeer(t *testing.T) {
 	})
 }
 
-func TestField02OversizedDatagramIsDroppedAndCounted(t *testing.T) {
+func TestOversizedDatagramIsDroppedAndCounted(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var hub udptest.Hub
 		server := listenWired(t, &hub, "192.0.2.1:1")
@@ -83,7 +83,7 @@ func TestField02OversizedDatagramIsDroppedAndCounted(t *testing.T) {
 	})
 }
 
-func TestField03FailingSendsCountAsLoss(t *testing.T) {
+func TestFailingSendsCountAsLoss(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var hub udptest.Hub
 		host, other := listenWired(t, &hub, "192.0.2.2:1"), listenWired(t, &hub, "192.0.2.1:1")
@@ -111,7 +111,7 @@ func TestField03FailingSendsCountAsLoss(t *testing.T) {
 	})
 }
 
-func TestField05RepliesComeFromTheAddressThatWasDialed(t *testing.T) {
+func TestRepliesComeFromTheAddressThatWasDialed(t *testing.T) {
 	if runtime.GOOS != "linux" {
 		t.Skip("127.0.0.2 is a loopback address only on Linux")
 	}
@@ -153,7 +153,7 @@ func stepUntil(host *porous.Host, kind porous.EventKind) porous.Event {
 	return porous.Event{}
 }
 
-func TestField14BusyGameThreadStaysConnected(t *testing.T) {
+func TestBusyGameThreadStaysConnected(t *testing.T) {
 	short := porous.Timeout(5 * time.Second)
 	for name, c := range map[string]struct{ game, other []porous.Option }{
 		"background":                       {[]porous.Option{short}, []porous.Option{short}},
