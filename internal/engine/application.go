@@ -12,7 +12,7 @@ import (
 // A bundle leaves this much of a frame to the codec.
 const bundleHeadroom = 32
 
-// State returns where the connection is in its life.
+// State returns the stage that the connection has reached.
 func (c *Conn) State() State { return c.state }
 
 // Dialed reports whether this side began the connection.
@@ -41,7 +41,7 @@ func (c *Conn) MaxMessage() int { return int(c.maxMessage) }
 // Channels returns how many channels may be used.
 func (c *Conn) Channels() int { return int(c.channels) }
 
-// TooLarge returns the error for a message to send that is over that.
+// TooLarge returns the error for an outgoing message that exceeds MaxMessage.
 func (c *Conn) TooLarge(size int) error {
 	return fault.MessageTooLarge(size, c.MaxMessage(), c.MaxMessage() == c.endpoint.cfg.MaxMessage)
 }
@@ -49,22 +49,22 @@ func (c *Conn) TooLarge(size int) error {
 // Full reports whether a channel takes a message only if [Conn.MakeRoom] says so.
 func (c *Conn) Full(channel int) bool { return c.queue.Full(channel) }
 
-// MakeRoom drops what is worthless from a full channel, and reports whether it takes the
-// message now. If not, [Listener.OnWritable] will say when to try again.
+// MakeRoom drops expired and stale messages from a full channel, and reports whether the channel
+// can take the message now. If not, [Listener.OnWritable] will say when to try again.
 func (c *Conn) MakeRoom(s *queue.Send) bool {
 	room := c.queue.MakeRoom(s)
-	c.passOnEvents()
+	c.dispatchEvents()
 	return room
 }
 
 // Send queues a copy of data. The connection must be neither closing nor ended.
 func (c *Conn) Send(s *queue.Send, data []byte) {
 	c.queue.Push(s, data, c.bundleLimit())
-	c.passOnEvents()
+	c.dispatchEvents()
 }
 
-// JoinBundle is the part of Send that most messages of a flood need: see
-// [queue.Queue.JoinBundle]. It may be tried in any state, and with any channel.
+// JoinBundle is Send's fast path for a flood of small messages: see [queue.Queue.JoinBundle]. It
+// may be called in any state, and with any channel.
 func (c *Conn) JoinBundle(channel int, data []byte) bool {
 	return c.graceful == nil && c.link.Tap == nil && c.queue.JoinBundle(channel, data, c.bundleLimit())
 }
@@ -76,14 +76,14 @@ func (c *Conn) bundleLimit() int {
 // SendShared is Send for a payload that other connections have too.
 func (c *Conn) SendShared(s *queue.Send, p queue.Payload) {
 	c.queue.PushShared(s, p)
-	c.passOnEvents()
+	c.dispatchEvents()
 }
 
 // Unread returns how many messages wait to be read. A bundle counts as one.
 func (c *Conn) Unread() int { return c.inbox.Len() }
 
-// AmidBundle reports whether some of the oldest unread bundle has been read.
-func (c *Conn) AmidBundle() bool { return c.inbox.AmidBundle() }
+// InBundle reports whether some of the oldest unread bundle has been read.
+func (c *Conn) InBundle() bool { return c.inbox.InBundle() }
 
 // Read removes the oldest unread message into m, with its data copied to buffer[:0].
 // It reports whether that has freed credit, and then [Conn.AnnounceCredit] must follow.
@@ -99,7 +99,7 @@ func (c *Conn) AnnounceCredit() (pending bool) {
 	return pending
 }
 
-// Ping has a ping leave at the next poll, if the connection is open.
+// Ping schedules a ping for the next poll, if the connection is open.
 func (c *Conn) Ping(now mono.Time) {
 	if c.isOpen() {
 		c.pinger.Announce(now)
@@ -116,7 +116,8 @@ func (c *Conn) ReadNotice() queue.Notice { return c.queue.PopNotice() }
 // Cancel gives up the message with this tag, and reports whether it did: see [queue.Queue.Cancel].
 func (c *Conn) Cancel(now mono.Time, channel int, tag uint64) bool {
 	cancelled := c.queue.Cancel(now, channel, tag, c.canCancel)
-	if c.passOnEvents(); cancelled {
+	c.dispatchEvents()
+	if cancelled {
 		c.endpoint.markPending(c) // a flush may be over
 	}
 	return cancelled

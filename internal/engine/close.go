@@ -16,7 +16,7 @@ func (c *Conn) Close(now mono.Time, reason string) {
 	c.graceful = &closing.Graceful{Reason: reason}
 	if c.state == Connected {
 		c.state = Disconnecting
-	} else if c.queue.Flushed() || !c.dialed { // there is nothing to connect for, or its verdict may never come
+	} else if c.queue.Flushed() || !c.dialed { // nothing is queued, or authentication may never finish
 		c.Abort(now, reason, &Closed{Reason: reason})
 	}
 	c.endpoint.markPending(c)
@@ -30,19 +30,21 @@ func (c *Conn) Closing() (reason string, ok bool) {
 	return c.graceful.Reason, true
 }
 
-// Abort ends the connection at once for a cause, and tells the peer a reason in one frame.
+// Abort ends the connection immediately with this cause, and sends the reason to the peer in one
+// frame.
 func (c *Conn) Abort(now mono.Time, reason string, cause error) {
 	if c.state >= Disconnected {
 		return
 	}
 	reason = reason[:min(len(reason), format.MaxReason)]
-	word := closing.LastWord{Reason: &reason}
+	final := closing.FinalFrame{Reason: &reason}
 	if c.state == Connecting {
-		if word = (closing.LastWord{Refusal: &format.Refusal{ForPeer: reason}}); c.dialed {
-			word.Refusal.ForPeer = "the peer gave up: " + reason
+		final = closing.FinalFrame{Refusal: &format.Refusal{ForPeer: reason}}
+		if c.dialed {
+			final.Refusal.ForPeer = "the peer gave up: " + reason
 		}
 	}
-	c.end(now, cause, word)
+	c.end(now, cause, final)
 	c.linger.Repeat() // left to poll, which is safe from a seal that fails
 }
 
@@ -72,7 +74,7 @@ func (c *Conn) pollClose(now mono.Time) {
 	}
 }
 
-// handleClose takes a Close or a Finish. Only a Finish can be asked to wait.
+// handleClose handles a Close or a Finish frame. Only the sender of a Finish can be asked to wait.
 func (c *Conn) handleClose(now mono.Time, f *format.Control) {
 	reason := string(f.Reason)
 	if f.Type == format.Finish && c.canFinish && c.state == Disconnecting && !c.queue.Flushed() {
@@ -82,7 +84,7 @@ func (c *Conn) handleClose(now mono.Time, f *format.Control) {
 	}
 	c.link.SendControl(format.Control{Type: format.CloseAck})
 	c.queue.OnDeliveredCount(f.Delivered)
-	c.end(now, &Closed{Reason: reason, Remote: true}, closing.LastWord{})
+	c.end(now, &Closed{Reason: reason, Remote: true}, closing.FinalFrame{})
 }
 
 func (c *Conn) handleCloseAck(now mono.Time) {
@@ -96,12 +98,12 @@ func (c *Conn) endGracefully(now mono.Time) {
 	if peers := c.graceful.PeerReason; peers != nil {
 		cause = &Closed{Reason: *peers, Remote: true}
 	}
-	c.end(now, cause, closing.LastWord{Reason: &reason})
+	c.end(now, cause, closing.FinalFrame{Reason: &reason})
 }
 
-// end moves to the Disconnected state, and lets go of all but what the application
-// has yet to read. The last word is for a peer that goes on sending.
-func (c *Conn) end(now mono.Time, cause error, word closing.LastWord) {
+// end moves to the Disconnected state, and releases everything except what the application has yet
+// to read. The final frame is the reply to a peer that keeps sending.
+func (c *Conn) end(now mono.Time, cause error, final closing.FinalFrame) {
 	e := c.endpoint
 	// An idle peer that misses the end sends nothing until its next keepalive.
 	until := now.Add(min(e.cfg.Timeout, max(closing.LingerTime, 2*path.KeepAlive(e.cfg.Timeout))))
@@ -115,10 +117,12 @@ func (c *Conn) end(now mono.Time, cause error, word closing.LastWord) {
 	c.endHandshake(now)
 	for sequencer := range c.queue.Flushers {
 		c.callAtEnd(func() { sequencer.Flush(now) })
-		c.passOnEvents() // its messages come before the end
+		c.dispatchEvents() // its messages come before the end
 	}
 	unflushed := c.queue.Abandon()
-	c.state, c.graceful, c.linger = Disconnected, nil, closing.NewLinger(until, word)
+	c.state = Disconnected
+	c.graceful = nil
+	c.linger = closing.NewLinger(until, final)
 	c.sender.Close()
 	c.inbox.Close()
 	c.Listener.OnEnded(cause, unflushed)
@@ -126,7 +130,7 @@ func (c *Conn) end(now mono.Time, cause error, word closing.LastWord) {
 
 // pollLinger runs the Disconnected state.
 func (c *Conn) pollLinger(now mono.Time) {
-	c.sayLastWord(c.linger.Poll())
+	c.sendFinalFrame(c.linger.Poll())
 	if c.linger.Until.Due(now) {
 		c.endpoint.remove(c)
 	}
@@ -162,18 +166,18 @@ func (c *Conn) handleLate(kind format.Kind, datagram []byte) {
 	}
 }
 
-func (c *Conn) sayLastWord(word closing.LastWord) {
+func (c *Conn) sendFinalFrame(final closing.FinalFrame) {
 	switch {
-	case word.Refusal != nil:
+	case final.Refusal != nil:
 		limit := format.BaseMTU
 		if !c.dialed && c.admission != opening.Validated {
 			limit = c.link.AmplificationLimit()
 		}
 		if c.link.PeerID != 0 && limit > format.EnvelopeSize {
-			c.link.SendUnsealed(word.Refusal.AppendFrame(c.link.BeginEmpty(), c.link.PeerID, limit))
+			c.link.SendUnsealed(final.Refusal.AppendFrame(c.link.BeginEmpty(), c.link.PeerID, limit))
 		}
-	case word.Reason != nil:
-		c.sendClose(format.Close, *word.Reason)
+	case final.Reason != nil:
+		c.sendClose(format.Close, *final.Reason)
 	}
 }
 

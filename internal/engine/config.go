@@ -31,8 +31,8 @@ type Config struct {
 
 	Token []byte
 	Admit func(addr netip.AddrPort, token, identity []byte) error
-	// AwaitsVerdict has each dialer wait for [Conn.Admit].
-	AwaitsVerdict bool
+	// Authenticates makes each dialer wait for [Conn.Admit].
+	Authenticates bool
 	DialOnly      bool
 	Rand          io.Reader
 	// WallClock is for the handshake alone.
@@ -74,20 +74,20 @@ type Owner interface {
 
 // Listener is the peer, as its connection sees it. Its methods must not change the connection.
 type Listener interface {
-	// OnApplied says that a dialer has shown its credentials, and reports whether it may
-	// wait for [Conn.Admit].
-	OnApplied() (mayWait bool)
+	// OnAuthRequest says that a dialer has presented its credentials. It reports whether the dialer
+	// may wait for [Conn.Admit].
+	OnAuthRequest() (mayWait bool)
 	OnOpened()
 	// OnReadable says that there is a message or a notice where there was none.
 	OnReadable()
 	// OnWritable says that a full channel has room again.
 	OnWritable()
-	// OnFeedback says that the congestion controller has heard news.
+	// OnFeedback says that the congestion controller has handled feedback, a timer or a new path.
 	OnFeedback(now mono.Time)
 	// OnMoved says that the peer has left this address for another.
 	OnMoved(from netip.AddrPort)
-	// OnFault tells of a plugin's breach, or of any panic. OnEnded follows, unless it has come already or
-	// that was the plugin's last call.
+	// OnFault reports a plugin's contract violation, or any panic. OnEnded follows, unless it has
+	// already been called or the fault was in the plugin's last call.
 	OnFault(cause error)
 	// OnEnded says why the connection has ended, and whether that has left a reliable
 	// message that is not known to have arrived.

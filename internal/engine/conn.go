@@ -18,7 +18,7 @@ import (
 	"github.com/porous-go/porous/pkg/rtt"
 )
 
-// State is where a connection is in its life. transport.State describes the values.
+// State is the stage of a connection's life cycle. transport.State describes the values.
 type State uint8
 
 // The states, in the order in which a connection passes through them.
@@ -43,7 +43,7 @@ type Conn struct {
 	// These say that the peer understands the extensions of these names.
 	canFinish, canCancel, canReset bool
 	timedOut                       bool
-	// askedForArrivals is what our pings say of that.
+	// askedForArrivals says that our pings ask the peer for receive timestamps.
 	askedForArrivals bool
 
 	// Where the endpoint has it: on its pending list, in its counts and in its timer heap.
@@ -81,8 +81,11 @@ type Conn struct {
 type credentials struct{ token, identity []byte }
 
 func (c *Conn) init(now mono.Time, e *Endpoint, to path.Route) {
-	c.endpoint, c.rtt, c.link = e, rtt.New(), path.NewLink(e.out, to)
-	c.channels, c.maxMessage = uint16(len(e.cfg.Channels)), int32(e.cfg.MaxMessage)
+	c.endpoint = e
+	c.rtt = rtt.New()
+	c.link = path.NewLink(e.out, to)
+	c.channels = uint16(len(e.cfg.Channels))
+	c.maxMessage = int32(e.cfg.MaxMessage)
 	c.queue.Init(&e.queues)
 	c.exchange = opening.NewExchange(now, opening.Params{
 		Offer: &e.offer, Link: &c.link, ConnID: c.id,
@@ -105,7 +108,7 @@ func (c *Conn) poll(now mono.Time) {
 	if c.state == Disconnected {
 		c.pollLinger(now)
 	}
-	c.passOnEvents()
+	c.dispatchEvents()
 	c.pending = false
 	c.endpoint.timers.Set(&c.timer, c, c.deadline())
 }
@@ -114,7 +117,7 @@ func (c *Conn) pollOpen(now mono.Time) {
 	e := c.endpoint
 	if timeout := e.cfg.Timeout; e.polledAt.Sub(c.heardAt) >= timeout {
 		c.timedOut = true
-		c.end(now, fmt.Errorf("connection %w: nothing from the peer for %v (this host's Timeout)", fault.ErrTimeout, timeout), closing.LastWord{})
+		c.end(now, fmt.Errorf("connection %w: nothing from the peer for %v (this host's Timeout)", fault.ErrTimeout, timeout), closing.FinalFrame{})
 		return
 	}
 	c.sender.UpdateLateness()
@@ -161,9 +164,9 @@ func (c *Conn) deadline() mono.Time {
 	return at
 }
 
-// passOnEvents tells the endpoint and the listener what has happened in the queue
+// dispatchEvents tells the endpoint and the listener what has happened in the queue
 // and the inbox. Every entry to the connection that can change those ends with it.
-func (c *Conn) passOnEvents() {
+func (c *Conn) dispatchEvents() {
 	events := c.queue.PollEvents()
 	if events&queue.NeedsPoll != 0 {
 		c.endpoint.markPending(c)
@@ -176,7 +179,8 @@ func (c *Conn) passOnEvents() {
 	}
 }
 
-// callAtEnd makes a plugin's last call. A panic there is only reported, as it spoils nothing.
+// callAtEnd makes a plugin's last call. A panic in it is only reported, since the plugin is no
+// longer needed.
 func (c *Conn) callAtEnd(call func()) {
 	defer func() {
 		if recovered := recover(); recovered != nil {
@@ -186,8 +190,8 @@ func (c *Conn) callAtEnd(call func()) {
 	call()
 }
 
-// recoverFault keeps a plugin's fault to its connection. It is deferred wherever the
-// endpoint enters one.
+// recoverFault confines a plugin's fault to its connection. It is deferred wherever the endpoint
+// calls into a connection.
 func (c *Conn) recoverFault(now mono.Time) {
 	recovered := recover()
 	if recovered == nil {

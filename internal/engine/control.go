@@ -58,8 +58,8 @@ func (c *Conn) handlePong(now mono.Time, arrival *sender.Arrival, stamp uint64) 
 	}
 }
 
-// pollPings answers the peer's newest ping, and sends ours if it is due or the
-// credit cannot wait.
+// pollPings answers the peer's newest ping. It also sends a ping if one is due, or if a flow
+// control update is urgent.
 func (c *Conn) pollPings(now mono.Time) {
 	if stamp, arrived, ok := c.pinger.PollPong(); ok {
 		timing := c.sender.Acker.Answer(now, arrived, &c.endpoint.senders.Host)
@@ -77,8 +77,8 @@ func (c *Conn) pollPings(now mono.Time) {
 	}
 }
 
-// isBusy reports whether the connection needs more pings than keepalives: to notice the end
-// of an outage, to report reads, or to draw such reports from the peer.
+// isBusy reports whether the connection needs to ping more often than its keepalive interval: to
+// notice the end of an outage, to report reads, or to elicit such reports from the peer.
 func (c *Conn) isBusy() bool {
 	return c.sender.InFlight() > 0 || c.inbox.Credit.HasNews() || c.state == Disconnecting
 }

@@ -1,12 +1,16 @@
-// Package engine is a host's connections as one state machine: datagrams and the
-// time go in, and frames and the next deadline come out. It has no goroutine, lock,
-// socket, clock or global randomness, and nor have its parts, the packages below it.
+// Package engine is a host's connections as one state machine: datagrams and the time go in, and
+// frames and the next deadline come out. Neither it nor the packages below it have a goroutine,
+// lock, socket, clock or global randomness.
 //
-// [Endpoint] finds the connection that a datagram or a timer is for. [Conn] holds one
-// connection's parts, and passes results between them; no part knows of it.
-// docs/architecture.md follows a message through them.
+// [Endpoint] finds the connection that a datagram or a timer is for. [Conn] holds one connection's
+// parts, and passes results between them. No part refers back to it. docs/architecture.md follows a
+// message through them, and package sender describes loss detection, retransmission and repair.
 //
-// In all of these packages, a method named Handle takes input, one named Poll acts
-// on what is due and returns output, and one named On tells a part what has happened.
-// A method named for a question changes nothing.
+// A frame here is one datagram, which QUIC calls a packet, and a chunk is like QUIC's STREAM frame.
+// "The window" is the transfer window plugin, which acks frames and detects loss. The congestion
+// window is always called that.
+//
+// In all of these packages, a method named Handle takes input, one named Poll acts on what is due
+// and returns output, and one named On tells a part what has happened. Getters have no side
+// effects.
 package engine

@@ -26,10 +26,13 @@ import (
 // Spare memory goes back to the collector after one to two of these.
 const trimInterval = 10 * time.Second
 
-// A peer that leaves this long between its frames hardly notices a wait of a millisecond.
+// sparseGap is the silence after which a peer's frame counts as sparse. Such a peer hardly notices
+// a batching delay of a millisecond, and its frame cannot have queued behind its own earlier ones.
+// Unlike the thresholds that find a tick, it applies to received frames.
 const sparseGap = 3 * time.Millisecond
 
-// origin tells one attempt to connect from another, before it knows our ID.
+// origin identifies a connection attempt by the peer's address and ID, before the peer knows our
+// ID.
 type origin struct {
 	addr netip.AddrPort
 	id   uint32
@@ -70,7 +73,8 @@ type Endpoint struct {
 	removed Counts
 }
 
-// EndpointStats counts connections by their admission state, and datagrams by what became of them.
+// EndpointStats holds an endpoint's statistics: connections by admission state, and datagrams by
+// outcome.
 type EndpointStats struct {
 	Validated, Unvalidated    int
 	Dropped, Refused, Cookies uint64
@@ -78,10 +82,14 @@ type EndpointStats struct {
 
 // Init prepares a zero Endpoint, whose frames will go to out.
 func (e *Endpoint) Init(cfg Config, owner Owner, out path.Output) error {
-	e.cfg, e.owner, e.out = cfg, owner, out
-	e.byID, e.byOrigin, e.dialing = map[uint32]*Conn{}, map[origin]*Conn{}, map[netip.AddrPort][]*Conn{}
+	e.cfg = cfg
+	e.owner = owner
+	e.out = out
+	e.byID = map[uint32]*Conn{}
+	e.byOrigin = map[origin]*Conn{}
+	e.dialing = map[netip.AddrPort][]*Conn{}
 	e.offer = opening.Offer{
-		Handshake: cfg.Handshake, Hello: cfg.hello(), Rand: cfg.Rand, WallClock: cfg.WallClock, Admit: cfg.Admit, AwaitsVerdict: cfg.AwaitsVerdict,
+		Handshake: cfg.Handshake, Hello: cfg.hello(), Rand: cfg.Rand, WallClock: cfg.WallClock, Admit: cfg.Admit, Authenticates: cfg.Authenticates,
 	}
 	e.admission.MaxPeers = cfg.MaxPeers
 	e.queues = queue.Shared{Channels: cfg.Channels, SendBuffer: int64(cfg.SendBuffer)}
@@ -105,16 +113,16 @@ func (e *Endpoint) CheckAccept() error { return e.offer.CheckRole(false) }
 // Extensions returns those that the hello lists.
 func (e *Endpoint) Extensions() plugin.Extensions { return e.offer.Hello.Extensions }
 
-// StopAccepting has all further requests dropped.
+// StopAccepting makes the endpoint drop all further connection requests.
 func (e *Endpoint) StopAccepting() { e.accepting = false }
 
-// SetGranularity says how late the driver is for a deadline at best. The rest is measured.
-func (e *Endpoint) SetGranularity(d time.Duration) { e.senders.Host.Least = d }
+// SetGranularity sets the driver's best timer granularity. Any further lateness is measured.
+func (e *Endpoint) SetGranularity(d time.Duration) { e.senders.Host.MinGranularity = d }
 
 // OnStep says that a step begins, which will read what is waiting and then run the timers.
 func (e *Endpoint) OnStep(now mono.Time) { e.senders.Host.OnStep(now) }
 
-// Stats returns how the endpoint stands.
+// Stats returns the endpoint's statistics.
 func (e *Endpoint) Stats() EndpointStats {
 	return EndpointStats{
 		Validated: e.admission.Count(opening.Validated), Unvalidated: e.admission.Count(opening.Unvalidated),
@@ -148,7 +156,7 @@ func (e *Endpoint) HandleDatagram(now, arrived mono.Time, datagram []byte, from 
 		}
 	case c.isLost():
 		e.dropped++
-		e.hintAtReset(now, datagram, from)
+		e.sendResetHint(now, datagram, from)
 	default:
 		c.handleFrame(now, &sender.Arrival{At: arrived, ECN: congestion.Codepoint(ecn)}, datagram, from)
 	}
@@ -157,19 +165,19 @@ func (e *Endpoint) HandleDatagram(now, arrived mono.Time, datagram []byte, from 
 // Deadline returns when RunTimers is next needed, or zero.
 func (e *Endpoint) Deadline() mono.Time {
 	if s := e.senders.Shaper; s != nil {
-		return mono.Earliest(e.timers.Least(), s.Deadline())
+		return mono.Earliest(e.timers.MinKey(), s.Deadline())
 	}
-	return e.timers.Least()
+	return e.timers.MinKey()
 }
 
-// RunTimers makes the connections pending whose deadline has come. The driver must have read
-// what was waiting, or silence may be blamed on a peer.
+// RunTimers marks as pending each connection whose deadline has passed. The driver must first read
+// the waiting datagrams, or an unread ack could be mistaken for a loss.
 func (e *Endpoint) RunTimers(now mono.Time) {
 	if due := e.Deadline(); due != 0 {
 		e.senders.Host.OnPoll(now, max(due, e.polledAt))
 	}
 	e.polledAt = now
-	for e.timers.Least().Due(now) {
+	for e.timers.MinKey().Due(now) {
 		c := e.timers.First()
 		e.timers.Remove(&c.timer)
 		e.markPending(c)
@@ -182,7 +190,8 @@ func (e *Endpoint) Pending() int { return e.pending.Len() }
 // Flush runs the pending connections, which build their frames in the output. The others cost nothing.
 func (e *Endpoint) Flush(now mono.Time) { e.FlushFirst(now, math.MaxInt) }
 
-// FlushFirst is Flush for the first so many. A host with a shaper runs them all, since they share its turns.
+// FlushFirst is Flush for at most this many connections. A host with a shaper runs them all, since
+// the shaper schedules them together.
 func (e *Endpoint) FlushFirst(now mono.Time, conns int) {
 	if e.senders.Shaper == nil {
 		e.pollPending(now, conns)
@@ -202,7 +211,7 @@ func (e *Endpoint) pollPending(now mono.Time, conns int) {
 	}
 }
 
-// markPending has a connection polled at the next Flush.
+// markPending schedules a connection for the next Flush.
 func (e *Endpoint) markPending(c *Conn) {
 	if !c.pending {
 		c.pending = true

@@ -24,7 +24,8 @@ func (c *Conn) handleOffPath(now mono.Time, kind format.Kind, body []byte, from 
 // for the same path through a NAT, as RFC 9000 section 9.4 allows.
 func (c *Conn) followPeer(now mono.Time, to path.Route) {
 	old := c.link.Remote
-	c.link.Route, c.movedFrom = to, cmp.Or(c.movedFrom, &old)
+	c.link.Route = to
+	c.movedFrom = cmp.Or(c.movedFrom, &old)
 	if old.Addr() != to.Remote.Addr() {
 		c.migration.PeerMoves++
 		c.startNewPath(now)
@@ -52,7 +53,7 @@ func (c *Conn) pathReport() format.PathReport {
 	return format.PathReport{Moves: c.migration.PeerMoves, AckGap: c.sender.AckGap(), WantsArrivals: c.askedForArrivals}
 }
 
-// startNewPath forgets what was measured on the old one. The ping measures the new one.
+// startNewPath discards the old path's measurements, and sends a ping to measure the new one.
 func (c *Conn) startNewPath(now mono.Time) {
 	c.sender.OnNewPath(now)
 	c.pinger.Announce(now)

@@ -19,7 +19,8 @@ import (
 	"github.com/porous-go/porous/pkg/window"
 )
 
-// handleOpen takes the body of an open frame, which bore our ID if namesUs.
+// handleOpen handles the body of an open frame. namesUs says that its envelope had our connection
+// ID.
 func (c *Conn) handleOpen(now mono.Time, body []byte, namesUs bool) (used bool) {
 	f, ok := format.ParseOpen(body)
 	if !ok || c.endpoint.offer.CheckOpen(&f) != nil {
@@ -43,9 +44,9 @@ func (c *Conn) handleOpen(now mono.Time, body []byte, namesUs bool) (used bool) 
 	return true
 }
 
-// redial starts a dial over, since the peer has forgotten it and has answered its request
-// from a new connection. The handshake cannot go back to its first step, so that connection
-// is of no use either. A refusal frees its place, and a new ID gets the dial another.
+// redial restarts a dial, because the peer has forgotten it and has answered the repeated request
+// from a new connection. The handshake cannot return to its first step, so that connection is
+// useless too. We refuse it, which frees its place, and dial again with a new ID.
 func (c *Conn) redial(now mono.Time, newPeerID uint32) {
 	refusal := format.Refusal{ForPeer: "the peer is dialing again, since this host had forgotten its first attempt"}
 	c.link.SendUnsealed(refusal.AppendFrame(c.link.BeginEmpty(), newPeerID, format.BaseMTU))
@@ -64,7 +65,7 @@ func (c *Conn) handleRefusal(now mono.Time, body []byte) (used bool) {
 	if !c.dialed {
 		c.endpoint.onRefusal(c.link.Remote, r)
 	}
-	c.end(now, r, closing.LastWord{})
+	c.end(now, r, closing.FinalFrame{})
 	return true
 }
 
@@ -95,35 +96,36 @@ func (c *Conn) onHandshake(now mono.Time, outcome opening.Outcome) {
 			c.rtt.Add(outcome.RTT, 0)
 		}
 		c.open(now, outcome.Terms)
-	case outcome.Applicant != nil:
-		if c.setCredentials(outcome.Applicant); !c.Listener.OnApplied() {
+	case outcome.AuthRequest != nil:
+		c.setCredentials(outcome.AuthRequest)
+		if !c.Listener.OnAuthRequest() {
 			c.onHandshake(now, opening.Outcome{Refusal: opening.TooManyWaiting})
 		}
 	case outcome.Refusal != nil:
 		if !c.dialed {
 			c.endpoint.onRefusal(c.link.Remote, outcome.Refusal)
 		}
-		word := closing.LastWord{Refusal: outcome.Refusal}
-		c.sayLastWord(word)
-		c.end(now, outcome.Refusal, word)
+		final := closing.FinalFrame{Refusal: outcome.Refusal}
+		c.sendFinalFrame(final)
+		c.end(now, outcome.Refusal, final)
 	case outcome.Err != nil:
 		if errors.Is(outcome.Err, opening.ErrNoRequest) {
 			c.endpoint.dropped++
 		}
-		c.end(now, outcome.Err, closing.LastWord{})
+		c.end(now, outcome.Err, closing.FinalFrame{})
 	}
 }
 
-// Admit takes the verdict on a dialer that waits for one: nil lets its handshake go on. It
-// does nothing if the attempt has ended meanwhile.
-func (c *Conn) Admit(now mono.Time, verdict error) {
+// Admit delivers the result of a dialer's authentication. Nil lets its handshake continue. It does
+// nothing if the attempt has already ended.
+func (c *Conn) Admit(now mono.Time, authErr error) {
 	if c.state != Connecting {
 		return
 	}
 	defer c.recoverFault(now)
 	c.endpoint.markPending(c)
-	c.onHandshake(now, c.exchange.Resume(verdict))
-	c.passOnEvents()
+	c.onHandshake(now, c.exchange.Resume(authErr))
+	c.dispatchEvents()
 }
 
 func (c *Conn) setCredentials(terms *opening.Terms) {
@@ -135,11 +137,13 @@ func (c *Conn) setCredentials(terms *opening.Terms) {
 // open makes the plugins, starts the parts, and moves to the Connected state.
 func (c *Conn) open(now mono.Time, terms *opening.Terms) {
 	e, cfg := c.endpoint, &c.endpoint.cfg
-	c.channels, c.maxMessage = uint16(terms.Channels), int32(terms.MaxMessage)
+	c.channels = uint16(terms.Channels)
+	c.maxMessage = int32(terms.MaxMessage)
 	c.migration = path.NewMigration(c.id, terms.Secret, terms.PeerSecret)
 	terms.LinkMTU = min(terms.LinkMTU, cfg.LinkMTU) // see DisableProbing
 	c.setCredentials(terms)
-	c.canFinish, c.canCancel = terms.Extensions.Has(format.ExtensionFinish), terms.Extensions.Has(format.ExtensionCancel)
+	c.canFinish = terms.Extensions.Has(format.ExtensionFinish)
+	c.canCancel = terms.Extensions.Has(format.ExtensionCancel)
 	if t := c.link.Tap; t != nil {
 		t.Record(recording.Event{Kind: recording.Opened})
 		t.SenderBlocked(recording.NotBlocked)
@@ -173,8 +177,11 @@ func (c *Conn) open(now mono.Time, terms *opening.Terms) {
 		c.pinger.Announce(now) // the first ping has our ticket, and must arrive
 	}
 
-	c.state, c.opened, c.heardAt = Connected, true, now
-	if e.opened++; c.graceful != nil {
+	c.state = Connected
+	c.opened = true
+	c.heardAt = now
+	e.opened++
+	if c.graceful != nil {
 		c.state = Disconnecting
 	}
 	if size, channel, found := c.queue.DropUnsendable(c.MaxMessage(), c.Channels()); found {

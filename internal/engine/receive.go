@@ -13,7 +13,7 @@ import (
 	"github.com/porous-go/porous/pkg/wire"
 )
 
-// handleFrame takes a datagram that bears this connection's ID, or its origin.
+// handleFrame handles a datagram that has this connection's ID, or comes from its origin.
 func (c *Conn) handleFrame(now mono.Time, arrival *sender.Arrival, datagram []byte, from path.Route) {
 	defer c.recoverFault(now)
 	onPath := from.Remote == c.link.Remote
@@ -25,7 +25,8 @@ func (c *Conn) handleFrame(now mono.Time, arrival *sender.Arrival, datagram []by
 	var used bool
 	switch body := datagram[format.EnvelopeSize:]; {
 	case c.state == Disconnected:
-		if used = onPath; used {
+		used = onPath
+		if used {
 			c.handleLate(kind.Plain(), datagram)
 		}
 	case kind.Sealed():
@@ -41,7 +42,7 @@ func (c *Conn) handleFrame(now mono.Time, arrival *sender.Arrival, datagram []by
 	if !used {
 		c.endpoint.dropped++
 	}
-	c.passOnEvents()
+	c.dispatchEvents()
 }
 
 // handleSealed takes a frame of the open connection.
@@ -59,10 +60,12 @@ func (c *Conn) handleSealed(now mono.Time, arrival *sender.Arrival, kind format.
 	if !ok {
 		return false
 	}
-	if body, arrival.Timing, ok = format.CutTiming(kind, body); !ok {
+	body, arrival.Timing, ok = format.CutTiming(kind, body)
+	if !ok {
 		return false
 	}
-	if body, ok = arrival.Signals.Cut(kind, body); !ok {
+	body, ok = arrival.Signals.Cut(kind, body)
+	if !ok {
 		return false
 	}
 	kind = kind.Plain()
@@ -109,21 +112,23 @@ func (c *Conn) handleData(now mono.Time, arrival *sender.Arrival, body []byte, p
 	if !f.HasID || !c.accept(now, arrival, f.ID) {
 		return true
 	}
-	if c.handleChunks(now, f.Chunks); protected && c.repairer() != nil {
+	c.handleChunks(now, f.Chunks)
+	if protected && c.repairer() != nil {
 		c.repairer().OnProtected(now, f.ID, body)
 		c.handleRecovered(now)
 	}
 	return true
 }
 
-// accept reports whether the window takes a frame with this ID, and so owes an ack.
+// accept reports whether the window accepts a frame with this ID. If so, the frame will be acked.
 func (c *Conn) accept(now mono.Time, arrival *sender.Arrival, id uint32) bool {
 	if !c.sender.Params().Window.OnArrival(now, id) {
 		return false
 	}
 	c.framesReceived++
 	c.pinger.OnActivity(now)
-	if c.incomingLoss.OnArrival(arrival.At, id, c.rtt.Min); c.incomingLoss.Lossy() {
+	c.incomingLoss.OnArrival(arrival.At, id, c.rtt.Min)
+	if c.incomingLoss.Lossy() {
 		c.sender.Acker.OnLossyPath()
 	}
 	c.sender.OnArrival(now, id, arrival)
@@ -136,7 +141,8 @@ func (c *Conn) accept(now mono.Time, arrival *sender.Arrival, id uint32) bool {
 // decode returns the frame, until the next call, or nil if it is malformed.
 func (c *Conn) decode(body []byte) *wire.Frame {
 	f := &c.endpoint.received
-	if *f = (wire.Frame{Chunks: f.Chunks[:0]}); c.sender.Params().Codec.Decode(body, f) != nil || !c.inRange(f.Chunks) {
+	*f = wire.Frame{Chunks: f.Chunks[:0]}
+	if c.sender.Params().Codec.Decode(body, f) != nil || !c.inRange(f.Chunks) {
 		return nil
 	}
 	return f

@@ -11,10 +11,11 @@ import (
 	"github.com/porous-go/porous/pkg/window"
 )
 
-// maxRecoveredAtOnce is more frames than one arrival can honestly rebuild.
+// maxRecoveredAtOnce is more frames than a correct window can rebuild from one arrival.
 const maxRecoveredAtOnce = 1 << 14
 
-// repairer returns the window, if that is one and the connection has not ended.
+// repairer returns the window if it supports repair frames and the connection has not ended, or
+// nil.
 func (c *Conn) repairer() window.Repairer { return c.sender.Params().Repairer }
 
 // handleRepair takes a repair frame. A window that cannot use it still acks it.
@@ -31,8 +32,8 @@ func (c *Conn) handleRepair(now mono.Time, arrival *sender.Arrival, body []byte)
 	return true
 }
 
-// handleRecovered uses the chunks of the frames that the window has rebuilt. Their
-// acks are stale by now, and their IDs must not count as arrivals.
+// handleRecovered processes the chunks of the frames that the window has rebuilt from repair
+// frames. It ignores their ack blocks, which are stale, and does not count their IDs as arrivals.
 func (c *Conn) handleRecovered(now mono.Time) {
 	for n := 0; c.isOpen(); n++ {
 		body := c.repairer().NextRecovered()
@@ -44,7 +45,7 @@ func (c *Conn) handleRecovered(now mono.Time) {
 		}
 		if f := c.decode(body); f != nil {
 			c.handleChunks(now, f.Chunks)
-		} else { // the window would vouch for it, so it cannot just be dropped
+		} else { // the window will report it as recovered, so it cannot just be dropped
 			c.abortForViolation(now, "", errors.New("a repair rebuilt something that is not a frame"))
 		}
 	}

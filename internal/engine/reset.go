@@ -9,8 +9,8 @@ import (
 	"github.com/porous-go/porous/pkg/mono"
 )
 
-// SetName tells the host from its neighbours, so that it can reset only its own peers. The name
-// should be the same after a restart. Nil stands for one that is not.
+// SetName sets a name that distinguishes this host from its neighbours, so that it can reset only
+// its own peers. The name should be the same after a restart. Pass nil if there is no such name.
 func (e *Endpoint) SetName(name []byte) {
 	random := e.tokens.Key[:]
 	var secret []byte
@@ -30,8 +30,8 @@ func (e *Endpoint) SetName(name []byte) {
 // not told its peer of the end.
 func (c *Conn) isLost() bool { return c == nil || c.timedOut }
 
-// hintAtReset answers a frame of a connection that is lost.
-func (e *Endpoint) hintAtReset(now mono.Time, datagram []byte, from path.Route) {
+// sendResetHint starts a stateless reset, in reply to a frame for a connection that we have lost.
+func (e *Endpoint) sendResetHint(now mono.Time, datagram []byte, from path.Route) {
 	kind, id := format.ParseEnvelope(datagram)
 	if kind.Sealed() && len(datagram) > format.ResetHintSize && e.resets.PollAnswer(now) {
 		e.sendReset(&format.Reset{Step: format.ResetHint}, id, from)
@@ -77,9 +77,9 @@ func (c *Conn) onReset(now mono.Time) {
 	if c.state == Disconnecting && !c.graceful.Flushing() {
 		c.endGracefully(now) // only the answer to our close is missing
 	} else {
-		c.end(now, fault.ErrReset, closing.LastWord{})
+		c.end(now, fault.ErrReset, closing.FinalFrame{})
 	}
-	c.passOnEvents()
+	c.dispatchEvents()
 }
 
 // ticketForPing returns our ticket until the peer is known to have it, and then nil.

@@ -10,7 +10,8 @@ import (
 	"github.com/porous-go/porous/pkg/rtt"
 )
 
-// Counts is the part of a connection's [Stats] that its host goes on counting after its end.
+// Counts holds the counters of a connection's [Stats]. The host keeps their sum after the
+// connection ends.
 type Counts struct {
 	FramesSent, FramesReceived, FramesLost, FramesRecovered     uint64
 	BytesSent, BytesReceived, BytesResent, BytesRepair          uint64
@@ -32,7 +33,7 @@ func (c *Counts) add(other Counts) {
 	c.MessagesLost += other.MessagesLost
 }
 
-// Stats is how a connection stands. transport.Stats describes the fields.
+// Stats holds a connection's statistics. transport.Stats describes the fields.
 type Stats struct {
 	Counts
 	Sender               sender.Stats
@@ -42,7 +43,7 @@ type Stats struct {
 	Blocker              recording.Blocker
 }
 
-// Stats returns how the connection stands.
+// Stats returns the connection's statistics.
 func (c *Conn) Stats() Stats {
 	s, q := c.sender.Stats(), c.queue.Stats()
 	return Stats{
@@ -65,8 +66,8 @@ func (c *Conn) blocker() recording.Blocker {
 	return c.sender.Blocker()
 }
 
-// ChannelStats returns how a channel stands. If it has something to send and no blocker of
-// its own, it gets the connection's.
+// ChannelStats returns a channel's statistics. A channel that has data to send and no blocker of
+// its own gets the connection's.
 func (c *Conn) ChannelStats(channel int) queue.Stats {
 	s := c.queue.ChannelStats(channel)
 	if s.Unsent > 0 {
@@ -93,10 +94,13 @@ func (e *Endpoint) Totals() Totals {
 	var open, rttSum time.Duration
 	for _, c := range e.byID {
 		s := c.Stats()
-		if t.add(s.Counts); !c.isOpen() {
+		t.add(s.Counts)
+		if !c.isOpen() {
 			continue
 		}
-		t.Unsent, t.InFlight, t.Held = t.Unsent+s.Unsent, t.InFlight+int64(s.Sender.InFlight), t.Held+s.Held
+		t.Unsent = t.Unsent + s.Unsent
+		t.InFlight = t.InFlight + int64(s.Sender.InFlight)
+		t.Held = t.Held + s.Held
 		open, rttSum, t.MaxRTT = open+1, rttSum+s.RTT.Smoothed, max(t.MaxRTT, s.RTT.Smoothed)
 		t.Blocked[s.Blocker]++
 	}

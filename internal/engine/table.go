@@ -25,7 +25,8 @@ func (e *Endpoint) Dial(now mono.Time, to netip.AddrPort, dial opening.Dial) (*C
 		return nil, opening.HostFull
 	}
 	c := e.add(now, path.Route{Remote: to}, opening.Validated, true)
-	c.exchange.Dial, e.dialing[to] = dial, append(e.dialing[to], c)
+	c.exchange.Dial = dial
+	e.dialing[to] = append(e.dialing[to], c)
 	func() {
 		defer c.recoverFault(now)
 		c.runHandshake(handshake.Event{Kind: handshake.Start, Now: now})
@@ -49,8 +50,8 @@ func (e *Endpoint) Shutdown(now mono.Time, reason string, cause error) {
 	}
 }
 
-// handleRequest takes an open frame that names no connection of ours. It must be
-// padded, so that any answer is smaller, and of no use for amplifying a flood.
+// handleRequest handles an open frame that names no connection of ours. The frame must be padded,
+// so that any reply is smaller and cannot be used for amplification.
 func (e *Endpoint) handleRequest(now mono.Time, datagram []byte, from path.Route) {
 	request, ok := format.ParseOpen(datagram[format.EnvelopeSize:])
 	if !ok || len(datagram) < format.BaseMTU {
@@ -91,7 +92,7 @@ func (e *Endpoint) admit(now mono.Time, request *format.Open, from path.Route) (
 		e.refuse(from, request.From, opening.HostFull)
 	case e.tokens.Valid(now, subject, request.Cookie):
 		return opening.Validated, true
-	case !e.admission.NeedsCookie() && !e.cfg.AwaitsVerdict: // a verdict is too dear to spend on a forged address
+	case !e.admission.NeedsCookie() && !e.cfg.Authenticates: // validate the address before authenticating
 		return opening.Unvalidated, true
 	default:
 		e.cookies++
@@ -115,7 +116,8 @@ func (e *Endpoint) onRefusal(from netip.AddrPort, r *format.Refusal) {
 func (e *Endpoint) add(now mono.Time, to path.Route, state opening.AdmissionState, dialed bool) *Conn {
 	c := e.owner.NewConn()
 	c.id = e.newID()
-	c.dialed, c.admission = dialed, state
+	c.dialed = dialed
+	c.admission = state
 	c.init(now, e, to)
 	e.byID[c.id] = c
 	e.admission.Add(state)
@@ -126,7 +128,8 @@ func (e *Endpoint) add(now mono.Time, to path.Route, state opening.AdmissionStat
 // RestrictIDs has the endpoint choose only connection IDs that leave this remainder, so
 // that an ID tells which of several endpoints has the connection.
 func (e *Endpoint) RestrictIDs(remainder, modulus uint32) {
-	e.cfg.idRemainder, e.cfg.idModulus = remainder, modulus
+	e.cfg.idRemainder = remainder
+	e.cfg.idModulus = modulus
 }
 
 // newID returns a random connection ID that is neither zero nor in use.
@@ -162,7 +165,8 @@ func (e *Endpoint) stopDialing(c *Conn) {
 		return
 	}
 	rest := slices.DeleteFunc(e.dialing[c.link.Remote], func(other *Conn) bool { return other == c })
-	if e.dialing[c.link.Remote] = rest; len(rest) == 0 {
+	e.dialing[c.link.Remote] = rest
+	if len(rest) == 0 {
 		delete(e.dialing, c.link.Remote)
 	}
 }
@@ -171,7 +175,8 @@ func (e *Endpoint) stopDialing(c *Conn) {
 func (e *Endpoint) renewID(c *Conn) {
 	id := e.newID()
 	e.forgetIDs(c)
-	c.id, c.link.PeerID = id, 0
+	c.id = id
+	c.link.PeerID = 0
 	e.byID[id] = c
 	e.dialing[c.link.Remote] = append(e.dialing[c.link.Remote], c)
 }
@@ -191,6 +196,8 @@ func (e *Endpoint) remove(c *Conn) {
 	e.admission.Remove(c.admission)
 	c.state = Zombie
 	if len(e.byID) == 0 { // no timer is left that would trim the spares
-		e.queues.Pool, e.senders.Scratch, e.received = queue.Pool{}, sender.Scratch{}, wire.Frame{}
+		e.queues.Pool = queue.Pool{}
+		e.senders.Scratch = sender.Scratch{}
+		e.received = wire.Frame{}
 	}
 }

@@ -24,11 +24,12 @@ func (o *shapedOutput) Commit(frame []byte, remote netip.AddrPort, local netip.A
 // limitUplink holds all that the host sends to a rate, in bytes a second.
 func (e *Endpoint) limitUplink(rate int64) {
 	s := shaper.New(float64(rate))
-	e.senders.Shaper, e.out = s, &shapedOutput{e.out, s}
+	e.senders.Shaper = s
+	e.out = &shapedOutput{e.out, s}
 }
 
-// pollShaped is pollPending for a host with a limit. It goes on to the connections that wait
-// in line, for as long as the limit allows.
+// pollShaped is pollPending for a host with a bandwidth limit. It then serves the connections that
+// the shaper has queued, for as long as the limit allows.
 func (e *Endpoint) pollShaped(now mono.Time) {
 	s, host := e.senders.Shaper, &e.senders.Host
 	// One step's worth reaches the rate. Any more would only queue at the uplink after a pause.

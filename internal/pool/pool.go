@@ -49,8 +49,8 @@ type Bytes struct {
 	spare int
 }
 
-// mostSpare keeps a peer from leaving a large buffer behind in every size.
-const mostSpare = 32 << 20
+// maxSpare keeps a peer from leaving a large buffer behind in every size.
+const maxSpare = 32 << 20
 
 // Get returns a buffer of length n, with whatever it held before.
 func (p *Bytes) Get(n int) []byte {
@@ -73,7 +73,7 @@ func (p *Bytes) Clone(data []byte) []byte {
 
 // Put takes back a buffer that came from Get.
 func (p *Bytes) Put(b []byte) {
-	if p.spare+cap(b) > mostSpare {
+	if p.spare+cap(b) > maxSpare {
 		return
 	}
 	p.spare += cap(b)
@@ -89,7 +89,8 @@ func (p *Bytes) Trim() {
 	p.spare = 0
 	for i := range p.classes {
 		class := &p.classes[i]
-		if class.Trim(); len(class.spare) > 0 {
+		class.Trim()
+		if len(class.spare) > 0 {
 			p.spare += len(class.spare) * cap(class.spare[0])
 		}
 	}

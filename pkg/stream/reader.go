@@ -110,7 +110,12 @@ func (r *reader) endFor(cause error) error {
 	return fmt.Errorf("the stream was cut short: %w", cause)
 }
 
-func (r *reader) finish(end error) { r.end, r.buffer, r.unread, r.early = end, nil, nil, nil }
+func (r *reader) finish(end error) {
+	r.end = end
+	r.buffer = nil
+	r.unread = nil
+	r.early = nil
+}
 
 // discard drops what arrives, until the connection ends. The deadline must be
 // closed first.

@@ -181,7 +181,7 @@ func (c *Config) forEngine(wallClock func() time.Time) engine.Config {
 		Codec: c.Stack.Codec, Handshake: c.Stack.Handshake, Window: c.Stack.Window, Congestion: c.Stack.Congestion,
 		MinChannels: c.MinChannels, MaxMessage: c.MaxMessage, SendBuffer: c.SendBuffer, ReceiveBuffer: c.ReceiveBuffer,
 		LinkMTU: c.LinkMTU, MaxPeers: c.MaxPeers, Bandwidth: c.Bandwidth, HostBandwidth: c.HostBandwidth, Timeout: c.Timeout,
-		Token: c.Token, AwaitsVerdict: c.Authenticate != nil, DialOnly: c.DialOnly, Rand: c.Rand, WallClock: wallClock,
+		Token: c.Token, Authenticates: c.Authenticate != nil, DialOnly: c.DialOnly, Rand: c.Rand, WallClock: wallClock,
 	}
 	for _, channel := range c.Channels {
 		cfg.Channels = append(cfg.Channels, queue.ChannelConfig(channel))

@@ -131,7 +131,7 @@ func (q *eventQueue) drain(buffer []byte, yield func(Event) bool) {
 		const connectedAndDisconnected = 2
 		for left := p.conn.Unread() + p.conn.Notices() + connectedAndDisconnected; left > 0 && p.hasEvent(); {
 			event := p.nextEvent(buffer)
-			if event.Kind != EventMessage || !p.conn.AmidBundle() {
+			if event.Kind != EventMessage || !p.conn.InBundle() {
 				left--
 			}
 			h.driver.Unlock()

@@ -78,7 +78,7 @@ func TestFramesOfSeveralConnectionsInOneRunReachTheirHosts(t *testing.T) {
 			dialed = append(dialed, p.dialed)
 		}
 		for round := range 10 {
-			// Equal frames to one address leave as a run, and no resend hides one that is lost.
+			// Equal frames to one address leave as a run, and no retransmission hides one that is lost.
 			text := fmt.Sprint("round ", round)
 			skipped, err := client.Broadcast(dialed, 0, porous.Unreliable, []byte(text))
 			require.NoError(t, err)

@@ -50,7 +50,7 @@ type peerHooks Peer
 
 func peerOf(c *engine.Conn) *Peer { return (*Peer)(c.Listener.(*peerHooks)) }
 
-func (p *peerHooks) OnApplied() bool { return p.host.authenticator.start((*Peer)(p)) }
+func (p *peerHooks) OnAuthRequest() bool { return p.host.authenticator.start((*Peer)(p)) }
 
 func (p *peerHooks) OnOpened() {
 	h := p.host

@@ -93,7 +93,7 @@ func TestHonestPathKeepsItsECNThroughLossDuplicatesAndReordering(t *testing.T) {
 	})
 }
 
-// Late acks have frames sent again that have arrived, and some windows refuse those.
+// Late acks cause spurious retransmissions, and some windows refuse those.
 func TestHonestPathKeepsItsECNThroughSpuriousRetransmissions(t *testing.T) {
 	forEach(t, plugin.Window, func(t *testing.T, setup simtest.Setup) {
 		p, l := connectListener(t, setup, congestion.ECT0, false)

@@ -87,7 +87,7 @@ func TestFailingSendsCountAsLoss(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var hub udptest.Hub
 		host, other := listenWired(t, &hub, "192.0.2.2:1"), listenWired(t, &hub, "192.0.2.1:1")
-		// An ack that took no time would seem to answer the copy that was lost, and not its resend.
+		// An ack that took no time would seem to answer the copy that was lost, and not its retransmission.
 		other.conn.Filter(func([]byte, netip.AddrPort) bool {
 			time.Sleep(time.Millisecond) // virtual
 			return true

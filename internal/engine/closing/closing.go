@@ -1,6 +1,6 @@
-// Package closing is the end of a connection (POROUS section 2.5): the flush, the
-// exchange of close and ack, and the time for which an ended connection lingers to
-// answer what is still on its way. It decides, and its connection does the sending.
+// Package closing ends a connection (POROUS section 2.5). It covers the flush, the exchange of
+// close and ack, and the lingering in which an ended connection answers late frames, like QUIC's
+// closing state. It only decides, and the connection does the sending.
 package closing
 
 import (
@@ -11,7 +11,7 @@ import (
 
 const (
 	// A flush that stalls for this long gives its unreliable messages up.
-	unreliablePatience = 750 * time.Millisecond
+	unreliableFlushTimeout = 750 * time.Millisecond
 
 	// A close frame is sent this many times before it goes unconfirmed: an RTO apart,
 	// within bounds that keep a close short when the peer is gone.
@@ -32,15 +32,15 @@ type Action uint8
 const (
 	Wait      Action = iota
 	SendClose        // everything has been flushed: say so, or say so again
-	Abort            // the flush has stopped getting on
+	Abort            // the flush has stalled
 	End              // the close frame has gone unconfirmed, or the peer's flush takes too long
 )
 
-// Status is how a connection stands, as far as its close depends on it.
+// Status is the state of a connection, as far as its close depends on it.
 type Status struct {
 	// Flushed says that every message has been acked or given up.
 	Flushed bool
-	// Progress changes whenever our flush gets on, and PeerProgress whenever the peer's does.
+	// Progress changes whenever our flush advances, and PeerProgress whenever the peer's does.
 	Progress, PeerProgress uint32
 	// RTO is how long an answer can take, and Timeout how long a flush may stall.
 	RTO, Timeout time.Duration
@@ -70,7 +70,8 @@ func (g *Graceful) PollUnreliable(now mono.Time, s Status) (drop bool) {
 	if g.unreliableDropped {
 		return false
 	}
-	if g.unreliableDropped = g.unreliable.poll(now, s.Progress, max(unreliablePatience, s.RTO)); g.unreliableDropped {
+	g.unreliableDropped = g.unreliable.poll(now, s.Progress, max(unreliableFlushTimeout, s.RTO))
+	if g.unreliableDropped {
 		g.unreliable.at = 0
 	}
 	return g.unreliableDropped
@@ -101,7 +102,8 @@ func (g *Graceful) Poll(now mono.Time, s Status) Action {
 		!g.peerFlushing && g.closeFrames == maxCloseFrames:
 		return End
 	}
-	if g.closeFrames++; g.closeFrames == 1 {
+	g.closeFrames++
+	if g.closeFrames == 1 {
 		g.flushedAt = now
 	}
 	wait := min(max(s.RTO, minCloseRetry), maxCloseRetry)
@@ -115,7 +117,7 @@ func (g *Graceful) Poll(now mono.Time, s Status) Action {
 	return SendClose
 }
 
-// stallTimer lets a flush take any time, so long as it gets on.
+// stallTimer lets a flush take any time, as long as it makes progress.
 type stallTimer struct {
 	progress uint32
 	at       mono.Time
@@ -124,7 +126,8 @@ type stallTimer struct {
 // poll reports whether progress has not changed for the timeout.
 func (t *stallTimer) poll(now mono.Time, progress uint32, timeout time.Duration) (stalled bool) {
 	if progress != t.progress || t.at == 0 {
-		t.progress, t.at = progress, now.Add(timeout)
+		t.progress = progress
+		t.at = now.Add(timeout)
 	}
 	return t.at.Due(now)
 }

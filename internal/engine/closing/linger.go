@@ -10,9 +10,9 @@ import (
 // LingerTime is how long an ended connection is remembered, unless its keepalives were far apart.
 const LingerTime = 5 * time.Second
 
-// LastWord is what an ended connection tells a peer that has missed the end. With
-// neither field set, the peer knows already or is gone.
-type LastWord struct {
+// FinalFrame is what an ended connection sends to a peer that has missed the end. If neither field
+// is set, the peer already knows or is gone.
+type FinalFrame struct {
 	// Refusal is for a connection that never opened, and Reason for a close frame.
 	Refusal *format.Refusal
 	Reason  *string
@@ -22,27 +22,28 @@ type LastWord struct {
 type Linger struct {
 	// Until is when it is forgotten.
 	Until mono.Time
-	word  LastWord
+	final FinalFrame
 	due   bool
 }
 
-// NewLinger returns the state of a connection whose last word has not been asked for.
-func NewLinger(until mono.Time, word LastWord) *Linger { return &Linger{Until: until, word: word} }
+// NewLinger returns the state of an ended connection whose final frame is not yet due.
+func NewLinger(until mono.Time, final FinalFrame) *Linger { return &Linger{Until: until, final: final} }
 
-// Refused reports whether the last word is a refusal.
-func (l *Linger) Refused() bool { return l.word.Refusal != nil }
+// Refused reports whether the final frame is a refusal.
+func (l *Linger) Refused() bool { return l.final.Refusal != nil }
 
-// Repeat has the last word said at the next poll: once, however often this is called.
+// Repeat schedules the final frame for the next poll. It is sent once, however often this is
+// called.
 func (l *Linger) Repeat() { l.due = true }
 
 // OnCloseAck notes that the peer has heard the close.
-func (l *Linger) OnCloseAck() { l.word.Reason = nil }
+func (l *Linger) OnCloseAck() { l.final.Reason = nil }
 
-// Poll returns what is to be said now, which may be nothing.
-func (l *Linger) Poll() LastWord {
+// Poll returns the frame to send now, which may be none.
+func (l *Linger) Poll() FinalFrame {
 	if !l.due {
-		return LastWord{}
+		return FinalFrame{}
 	}
 	l.due = false
-	return l.word
+	return l.final
 }

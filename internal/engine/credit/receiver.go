@@ -1,6 +1,6 @@
-// Package credit is flow control: it keeps a sender from starting more than its
-// peer has room for. [Receiver] works out the grant, which travels in pings, and
-// [Sender] shares it among the channels. All amounts are in units of
+// Package credit is connection-level flow control: it keeps a sender from starting more messages
+// than its peer has room for. [Receiver] computes the grant, which is like QUIC's MAX_DATA and
+// travels in pings. [Sender] shares it among the channels. All amounts are in units of
 // [reassembly.Cost].
 package credit
 
@@ -47,7 +47,8 @@ func NewReceiver(buffer int64, maxMessage int, extended bool) Receiver {
 
 // OnDelivered counts a message or a bundle that now waits for the application.
 func (r *Receiver) OnDelivered(mode wire.Mode, cost int64) {
-	if r.unread += cost; mode != wire.Reliable {
+	r.unread += cost
+	if mode != wire.Reliable {
 		r.unreadExpendable += cost
 	}
 }
@@ -67,7 +68,8 @@ func (r *Receiver) Reads() uint64 { return r.reads }
 
 // OnReleased counts a message or a bundle of which nothing is left to read.
 func (r *Receiver) OnReleased(mode wire.Mode, cost int64) {
-	if r.unread -= cost; mode == wire.Reliable {
+	r.unread -= cost
+	if mode == wire.Reliable {
 		r.consumed += cost
 	} else {
 		r.unreadExpendable -= cost
@@ -130,7 +132,8 @@ func (r *Receiver) Announce(stamp uint64) format.Report {
 	if r.hasWarning() {
 		r.warnedIn = stamp
 	}
-	r.announced, r.fullSent = r.report(), r.nearlyFull()
+	r.announced = r.report()
+	r.fullSent = r.nearlyFull()
 	r.fullConfirmed = r.fullConfirmed && r.fullSent
 	return r.announced
 }
@@ -138,16 +141,17 @@ func (r *Receiver) Announce(stamp uint64) format.Report {
 // OnPong says that the peer has the report of the ping with this stamp.
 func (r *Receiver) OnPong(stamp uint64) {
 	if stamp >= r.warnedIn {
-		r.fullConfirmed, r.confirmedDrops = r.fullSent, r.announced.Drops
+		r.fullConfirmed = r.fullSent
+		r.confirmedDrops = r.announced.Drops
 	}
 }
 
-// HoldsAcks reports whether acks must wait for a report to be confirmed, since an
-// ack can overtake a ping that was lost.
+// HoldsAcks reports whether acks must wait until a report is confirmed, since an ack can overtake a
+// ping that was lost.
 //
-// An ack gives the sender back the credit of an expendable message, and only the
-// lower grant takes it away again. And an ack would vouch for a message that has
-// been dropped, unless the sender has heard of the drop.
+// There are two reasons. An ack returns the credit of an expendable message to the sender, and only
+// the lower grant takes it away again. An ack would also confirm a message that has been dropped,
+// unless the sender knows of the drop.
 func (r *Receiver) HoldsAcks() bool {
 	return r.nearlyFull() && !r.fullConfirmed || r.drops != r.confirmedDrops
 }

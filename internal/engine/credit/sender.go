@@ -9,7 +9,7 @@ import "github.com/porous-go/porous/pkg/wire"
 //   - A channel starts a message only if what it then holds is no more than what was
 //     free. So it holds at most half of the credit and half a message, and if it
 //     stalls, it cannot block the others.
-//   - Credit is reserved for the first channel in the [line]. So small messages
+//   - Credit is reserved for the first channel in the [waitQueue]. So small messages
 //     cannot take each bit of it before it adds up for a large one.
 type Sender struct {
 	// granted is the peer's latest grant.
@@ -18,12 +18,12 @@ type Sender struct {
 	// they are released.
 	spent int64
 	// held is the sum of the accounts'. It stays under maxHeld, whatever the peer
-	// grants, since what is held is kept in memory for resending.
+	// grants, since what is held is kept in memory for retransmission.
 	held, maxHeld int64
 	// capacity is sure to be free once nothing is held and the peer has read all.
 	capacity int64
 
-	line *line // made when a channel first has to wait
+	waitQueue *waitQueue // made when a channel first has to wait
 }
 
 // NewSender returns the half of a host with this receive buffer, facing a peer with that one.
@@ -38,26 +38,26 @@ func (s *Sender) Request(a *Account, cost int64) bool {
 		s.Withdraw(a)
 		return true
 	}
-	if s.line == nil {
-		s.line = new(line)
+	if s.waitQueue == nil {
+		s.waitQueue = new(waitQueue)
 	}
 	// A channel that waits for its own acks gets no reservation: if it has stalled,
 	// that would spread the stall. It gets one once it holds nothing.
-	s.line.wait(a, cost, a.held == 0 || s.awaitsOnlyReader(a.held+cost))
+	s.waitQueue.wait(a, cost, a.held == 0 || s.awaitsOnlyReader(a.held+cost))
 	return false
 }
 
 // Withdraw says that a channel no longer waits for credit.
 func (s *Sender) Withdraw(a *Account) {
 	if a.wanted != 0 {
-		s.line.leave(a)
+		s.waitQueue.leave(a)
 	}
 }
 
 // Take spends the credit that Request has just allowed.
 func (s *Sender) Take(a *Account, cost int64) {
-	if s.line != nil {
-		s.line.onTake(a, cost)
+	if s.waitQueue != nil {
+		s.waitQueue.onTake(a, cost)
 	}
 	s.spent += cost
 	s.held += cost
@@ -66,11 +66,12 @@ func (s *Sender) Take(a *Account, cost int64) {
 
 // Release ends the hold of a channel's oldest message.
 func (s *Sender) Release(a *Account, mode wire.Mode, cost int64) {
-	if s.line != nil {
-		s.line.onRelease(a, cost)
+	if s.waitQueue != nil {
+		s.waitQueue.onRelease(a, cost)
 	}
 	a.held -= cost
-	if s.held -= cost; mode != wire.Reliable {
+	s.held -= cost
+	if mode != wire.Reliable {
 		s.spent -= cost
 	}
 }
@@ -85,14 +86,14 @@ func (s *Sender) OnGrant(grant int64) (risen bool) {
 // called after each of the other methods. Accounts are woken one at a time, each by
 // the request of the one before, so the cost does not grow with those that wait.
 func (s *Sender) PollWoken() *Account {
-	if s.line == nil {
+	if s.waitQueue == nil {
 		return nil
 	}
-	a := s.line.first
+	a := s.waitQueue.first
 	if a == nil || a.need() > s.free() {
-		a = s.line.smallestSleeper()
+		a = s.waitQueue.smallestSleeper()
 	}
-	if a == nil || a.need() > s.availableTo(a) || !s.line.wake(a) {
+	if a == nil || a.need() > s.availableTo(a) || !s.waitQueue.wake(a) {
 		return nil
 	}
 	return a
@@ -106,15 +107,15 @@ func (s *Sender) awaitsOnlyReader(need int64) bool { return need <= s.capacity-s
 // availableTo returns the free credit, less what is reserved for another channel.
 func (s *Sender) availableTo(a *Account) int64 {
 	free := s.free()
-	if s.line == nil || !s.line.isBehindFirst(a) {
+	if s.waitQueue == nil || !s.waitQueue.isBehindFirst(a) {
 		return free
 	}
-	reserved := s.line.first.need()
+	reserved := s.waitQueue.first.need()
 	if s.awaitsOnlyReader(reserved) {
 		return free - reserved
 	}
 	// The first also waits for the acks of older messages, which may be stalled. Others
 	// may overtake it meanwhile, so long as all that they hold leaves it enough of the
 	// capacity. So it can start once those older messages are acked.
-	return max(free-reserved, min(free, s.capacity-reserved-s.line.overtaking))
+	return max(free-reserved, min(free, s.capacity-reserved-s.waitQueue.overtaking))
 }

@@ -75,7 +75,7 @@ func TestSlowReadersCreditAddsUpForTheFirstInLine(t *testing.T) {
 	require.Same(t, small, s.PollWoken())
 }
 
-func TestLineGoesByPriorityAndThenByArrival(t *testing.T) {
+func TestWaitQueueIsOrderedByPriorityAndThenByArrival(t *testing.T) {
 	s := exhausted(t)
 	low, laterLow := new(credit.Account), new(credit.Account)
 	high, laterHigh := &credit.Account{HighPriority: true}, &credit.Account{HighPriority: true}

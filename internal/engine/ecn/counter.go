@@ -14,7 +14,7 @@ const congestionExperienced congestion.Codepoint = 3
 // The counts go into this many acks after they have last changed, of which any may be lost.
 const repeats = 32
 
-// Counter is the receiver's side. The zero Counter is ready.
+// Counter counts the ECN codepoints of incoming frames. The zero Counter is ready.
 type Counter struct {
 	counts  format.ECNCounts
 	reports uint8

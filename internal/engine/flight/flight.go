@@ -1,6 +1,6 @@
-// Package flight follows a connection's frames from when they leave until the
-// window's verdict. It counts the bytes in flight, hands each frame's pieces their
-// fate, measures the delivery rate and the loss, and spaces frames with a [Pacer].
+// Package flight tracks a connection's sent frames until the window declares them acked or lost. It
+// counts the bytes in flight, passes each outcome on to the frame's pieces, measures the delivery
+// rate and the loss rate, and spaces frames with a [Pacer].
 package flight
 
 import (
@@ -14,24 +14,26 @@ import (
 type state uint8
 
 const (
-	inFlight       state = iota
-	awaitingResend       // lost, and to be sent again under its old ID
+	inFlight               state = iota
+	awaitingRetransmission       // lost, and to be retransmitted under its old ID
 	finished
 )
 
-// transmission is one sending of a frame, with what it carried.
+// transmission records one sending of a frame, and what it carried. It is QUIC's sent packet.
 type transmission struct {
 	pieces   []queue.Piece
 	sentAt   mono.Time
 	delivery deliverySnapshot
 	bytes    int32
 	state    state
-	// repair says that it is a Repairer's frame, and trailing that it is another that follows the first of a burst.
+	// repair marks a repair frame. trailing marks any other frame that is not the first of its
+	// burst.
 	repair, trailing bool
 }
 
-// Flight numbers a connection's transmissions from 1, and keeps those that are not
-// finished. The zero Flight is ready once it has a Pool.
+// Flight numbers a connection's transmissions from 1, and keeps those that are not finished. Like a
+// QUIC packet number, a transmission's number is never reused, though a frame's ID may be. The zero
+// Flight is ready once it has a Pool.
 type Flight struct {
 	Pool *Pool
 	// sent runs from the oldest unfinished transmission, whose number is retired + 1.
@@ -39,8 +41,8 @@ type Flight struct {
 	retired uint64
 	bytes   int
 	// oldPath is the last transmission on an earlier path. Those are no longer counted in flight.
-	oldPath uint64
-	resends *ring.Queue[window.Verdict] // made for the first
+	oldPath         uint64
+	retransmissions *ring.Queue[window.Verdict] // allocated on first use
 
 	delivery deliveryRate
 	loss     lossRate
@@ -70,7 +72,7 @@ func (f *Flight) SentAt(number uint64) (at mono.Time, ok bool) {
 	return 0, false
 }
 
-// OnSent takes over the pieces of a frame that has left, and returns its number.
+// OnSent records a sent frame, takes ownership of its pieces, and returns its number.
 func (f *Flight) OnSent(now mono.Time, bytes int, pieces []queue.Piece) (number uint64) {
 	f.sent.Push(transmission{
 		pieces: pieces, sentAt: now, bytes: int32(bytes), delivery: f.delivery.onSent(now, f.bytes),
@@ -80,28 +82,29 @@ func (f *Flight) OnSent(now mono.Time, bytes int, pieces []queue.Piece) (number 
 	return f.Newest()
 }
 
-// OnTrailingSent follows the OnSent of a frame that had waited behind the one before.
+// OnTrailingSent marks the newest transmission as having queued behind the previous one.
 func (f *Flight) OnTrailingSent() { f.sent.At(f.sent.Len() - 1).trailing = true }
 
-// OnRepairSent follows the OnSent of a repair frame.
+// OnRepairSent marks the newest transmission as a repair frame.
 func (f *Flight) OnRepairSent() {
 	t := f.sent.At(f.sent.Len() - 1)
 	t.repair = true
 	f.Repairs.Bytes += uint64(t.bytes)
 }
 
-// Describe returns a transmission for a recording. Of one that is finished it knows only the number.
+// Describe returns a transmission for a recording. For a finished one, only the number is set.
 func (f *Flight) Describe(number uint64) recording.Frame {
 	frame := recording.Frame{Type: recording.DataFrame, Number: number}
 	if t := f.find(number); t != nil {
-		if frame.Bytes = int(t.bytes); t.repair {
+		frame.Bytes = int(t.bytes)
+		if t.repair {
 			frame.Type = recording.RepairFrame
 		}
 	}
 	return frame
 }
 
-// OnAppLimited notes that the sender could send more than it has.
+// OnAppLimited notes that the sender is application-limited: it has less data than it may send.
 func (f *Flight) OnAppLimited() { f.delivery.onAppLimited(f.bytes) }
 
 // OnPong notes that a ping has got through.
@@ -110,26 +113,29 @@ func (f *Flight) OnPong(now mono.Time) { f.loss.onPing(now) }
 // Abandon forgets every transmission, and keeps only the statistics.
 func (f *Flight) Abandon() { *f = Flight{retired: f.Newest(), loss: f.loss, Repairs: f.Repairs} }
 
-// HasResend reports whether PollResend may be called.
-func (f *Flight) HasResend() bool { return f.resends != nil && f.resends.Len() > 0 }
+// HasRetransmission reports whether a lost frame waits to be retransmitted under its old ID.
+func (f *Flight) HasRetransmission() bool {
+	return f.retransmissions != nil && f.retransmissions.Len() > 0
+}
 
-// PollResend returns the ID and the former size of the lost frame that is next to
-// be sent again. If that has been acked in the meantime, it is forgotten and ok is false.
-func (f *Flight) PollResend() (id uint32, bytes int, ok bool) {
-	verdict := f.resends.At(0)
+// PollRetransmission returns the ID and the original size of the next frame to retransmit. If that
+// frame has been acked in the meantime, it is forgotten and ok is false.
+func (f *Flight) PollRetransmission() (id uint32, bytes int, ok bool) {
+	verdict := f.retransmissions.At(0)
 	t := f.find(verdict.Number)
 	if t == nil {
-		f.resends.Pop()
+		f.retransmissions.Pop()
 		return 0, 0, false
 	}
 	return verdict.ID, int(t.bytes), true
 }
 
-// TakeResend hands over the pieces of the frame that PollResend has just named.
-func (f *Flight) TakeResend() []queue.Piece {
-	t := f.find(f.resends.Pop().Number)
+// TakeRetransmission hands over the pieces of the frame that PollRetransmission has just named.
+func (f *Flight) TakeRetransmission() []queue.Piece {
+	t := f.find(f.retransmissions.Pop().Number)
 	pieces := t.pieces
-	t.pieces, t.state = nil, finished
+	t.pieces = nil
+	t.state = finished
 	f.retire()
 	return pieces
 }

@@ -37,12 +37,12 @@ func TestLostFrameQueuesItsReliableMessagesAgainAndGivesUpTheRest(t *testing.T) 
 	lost := r.judge(window.Lost, r.send(100, wire.Reliable, wire.Unreliable)).Lost
 	require.Equal(t, []congestion.Transmission{{Number: 1, At: r.now, Bytes: 100}}, lost)
 	require.Zero(t, r.Bytes())
-	require.False(t, r.HasResend())
+	require.False(t, r.HasRetransmission())
 	require.Len(t, r.queued(), 1)
 	require.Equal(t, []bool{false}, parttest.Notices(r.queue))
 }
 
-func TestResendsKeepTheirIDsTheirOrderAndOnlyReliablePieces(t *testing.T) {
+func TestRetransmissionsKeepTheirIDsTheirOrderAndOnlyReliablePieces(t *testing.T) {
 	r := newRig(t)
 	first, second := r.send(100, wire.Unreliable, wire.Reliable), r.send(200, wire.Unreliable)
 	require.Len(t, r.judge(window.Resend, second, first).Lost, 2)
@@ -51,18 +51,18 @@ func TestResendsKeepTheirIDsTheirOrderAndOnlyReliablePieces(t *testing.T) {
 	require.Equal(t, []bool{false, false}, parttest.Notices(r.queue))
 
 	for _, want := range []struct{ id, bytes, pieces int }{{102, 200, 0}, {101, 100, 1}} {
-		id, bytes, ok := r.PollResend()
+		id, bytes, ok := r.PollRetransmission()
 		require.True(t, ok)
 		require.Equal(t, uint32(want.id), id)
 		require.Equal(t, want.bytes, bytes)
-		require.Len(t, r.TakeResend(), want.pieces)
+		require.Len(t, r.TakeRetransmission(), want.pieces)
 	}
-	require.False(t, r.HasResend())
+	require.False(t, r.HasRetransmission())
 	_, ok := r.SentAt(first)
 	require.False(t, ok, "a resend is a new transmission")
 }
 
-func TestLateAckCallsAResendOff(t *testing.T) {
+func TestLateAckCancelsARetransmission(t *testing.T) {
 	r := newRig(t)
 	number := r.send(100, wire.Reliable)
 	r.judge(window.Resend, number)
@@ -70,9 +70,9 @@ func TestLateAckCallsAResendOff(t *testing.T) {
 	require.Zero(t, r.Bytes())
 	require.Equal(t, []bool{true}, parttest.Notices(r.queue))
 
-	_, _, ok := r.PollResend()
+	_, _, ok := r.PollRetransmission()
 	require.False(t, ok)
-	require.False(t, r.HasResend())
+	require.False(t, r.HasRetransmission())
 }
 
 func TestCopyRepeatsReliableMessagesAndLeavesTheFrameInFlight(t *testing.T) {
@@ -90,12 +90,12 @@ func TestCopyRepeatsReliableMessagesAndLeavesTheFrameInFlight(t *testing.T) {
 
 func TestVerdictOnWhatIsNotInFlightIsReturned(t *testing.T) {
 	r := newRig(t)
-	retired, resent, acked, flying := r.send(1), r.send(1), r.send(1), r.send(1)
+	retired, retransmitted, acked, flying := r.send(1), r.send(1), r.send(1), r.send(1)
 	r.judge(window.Acked, retired, acked)
-	r.judge(window.Resend, resent)
+	r.judge(window.Resend, retransmitted)
 	for _, wrong := range []window.Verdict{
 		{Fate: window.Acked}, {Fate: window.Acked, Number: retired}, {Fate: window.Acked, Number: acked},
-		{Fate: window.Acked, Number: flying + 1}, {Fate: window.Lost, Number: resent}, {Fate: window.Resend, Number: resent},
+		{Fate: window.Acked, Number: flying + 1}, {Fate: window.Lost, Number: retransmitted}, {Fate: window.Resend, Number: retransmitted},
 		{Number: flying},
 	} {
 		require.Equal(t, &wrong, r.Apply(r.now, []window.Verdict{wrong, {Fate: window.Acked, Number: flying}}, &r.feedback))
@@ -122,7 +122,7 @@ func TestAbandonKeepsOnlyTheStatistics(t *testing.T) {
 	require.Equal(t, uint64(1), lost)
 	require.Equal(t, uint64(2), r.Newest())
 	require.Zero(t, r.Bytes())
-	require.False(t, r.HasResend())
+	require.False(t, r.HasRetransmission())
 }
 
 func TestSteadyFlightKeepsNoMemoryForFinishedFrames(t *testing.T) {

@@ -6,22 +6,24 @@ import (
 	"github.com/porous-go/porous/pkg/mono"
 )
 
-// A longer step between two IDs is taken for a wrap, since a window chooses its own range of them.
-const longestGap = 4096
+// maxIDGap is the largest step between two IDs that counts as a gap. A larger one is taken for a
+// wraparound, since each window chooses its own range of IDs.
+const maxIDGap = 4096
 
-// IncomingLoss estimates the share of the peer's frames that are lost, from the gaps in
-// their IDs. It is for statistics only. The zero IncomingLoss is ready.
+// IncomingLoss estimates the share of the peer's frames that are lost, from the gaps in their IDs.
+// It serves statistics and the choice of ack delay, and never causes a retransmission. The zero
+// IncomingLoss is ready.
 //
-// A frame that fills a gap was either overtaken, or lost and resent under its old ID. A
-// resend takes a round trip, so one that comes well within that is not counted as lost.
+// A frame that fills a gap was either reordered, or lost and retransmitted under its old ID. A
+// retransmission takes a round trip, so a frame that comes well within that is not counted as lost.
 type IncomingLoss struct {
 	rate   lossRate
 	newest uint32
-	// marks are what newest was at two times, a quarter of a round trip or more apart.
-	// So the gaps after the older mark are young.
+	// marks are the values of newest at two times, at least a quarter of a round trip apart. Gaps
+	// after the older mark are too recent for a retransmission to fill.
 	marks [2]uint32
-	// young counts the frames that are missing from the gaps after each mark.
-	young [2]uint16
+	// recentMissing counts the frames that are missing from the gaps after each mark.
+	recentMissing [2]uint16
 }
 
 // Recent returns the share.
@@ -33,8 +35,11 @@ func (l *IncomingLoss) Lossy() bool { return l.rate.lost > 1.0/(4*lossMemory) }
 // OnArrival takes a frame that the window has accepted.
 func (l *IncomingLoss) OnArrival(now mono.Time, id uint32, minRTT time.Duration) {
 	step := int32(id - l.newest)
-	if l.rate.agedAt == 0 || step > longestGap || step < -longestGap {
-		l.newest, l.marks, l.young, step = id-1, [2]uint32{id, id}, [2]uint16{}, 1
+	if l.rate.agedAt == 0 || step > maxIDGap || step < -maxIDGap {
+		l.newest = id - 1
+		l.marks = [2]uint32{id, id}
+		l.recentMissing = [2]uint16{}
+		step = 1
 	}
 	if l.isTimeToAge(now, minRTT) {
 		l.ageGaps(now, minRTT)
@@ -49,7 +54,8 @@ func (l *IncomingLoss) OnArrival(now mono.Time, id uint32, minRTT time.Duration)
 		l.rate.count(1)
 	}
 	l.rate.count(0)
-	l.newest, l.young[1] = id, l.young[1]+uint16(missing)
+	l.newest = id
+	l.recentMissing[1] = l.recentMissing[1] + uint16(missing)
 }
 
 // OnPing notes that a ping has got through, which is all that an idle peer sends.
@@ -64,11 +70,12 @@ func (l *IncomingLoss) isTimeToAge(now mono.Time, minRTT time.Duration) bool {
 	return l.rate.agedAt == 0 || now.Sub(l.rate.agedAt) >= max(minRTT/4, time.Millisecond)
 }
 
-// ageGaps comes before the rate is aged.
+// ageGaps advances the marks. It must be called before the rate is aged.
 func (l *IncomingLoss) ageGaps(now mono.Time, minRTT time.Duration) {
-	l.marks, l.young = [2]uint32{l.marks[1], l.newest}, [2]uint16{l.young[1], 0}
+	l.marks = [2]uint32{l.marks[1], l.newest}
+	l.recentMissing = [2]uint16{l.recentMissing[1], 0}
 	if now.Sub(l.rate.agedAt) >= minRTT/2 {
-		l.young[0] = 0
+		l.recentMissing[0] = 0
 	}
 }
 
@@ -77,9 +84,9 @@ func (l *IncomingLoss) onLate(id uint32) {
 		if int32(id-l.marks[i]) <= 0 {
 			continue
 		}
-		if l.young[i] > 0 {
-			l.young[i]--
-			l.rate.onLostInError()
+		if l.recentMissing[i] > 0 {
+			l.recentMissing[i]--
+			l.rate.onSpuriousLoss()
 		}
 		return
 	}

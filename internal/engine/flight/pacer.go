@@ -31,8 +31,8 @@ func (p *Pacer) NextAt(limits *congestion.Limits) mono.Time {
 	return p.lastAt.Add(wait)
 }
 
-// OnSent books a frame. A driver that wakes late may catch up by as much as slack,
-// so that coarse timers do not lower the rate, unless the limits allow less.
+// OnSent records a sent frame. A driver that wakes late may catch up by as much as slack, so that
+// coarse timers do not lower the rate. The controller's Gap and Burst can reduce the slack.
 func (p *Pacer) OnSent(now mono.Time, bytes int, limits *congestion.Limits, slack time.Duration) {
 	if limits.Gap > 0 {
 		slack = min(slack, limits.Gap/2)
@@ -40,5 +40,6 @@ func (p *Pacer) OnSent(now mono.Time, bytes int, limits *congestion.Limits, slac
 	if limits.Burst > 0 {
 		slack = min(slack, limits.Burst)
 	}
-	p.lastAt, p.lastBytes = min(now, max(p.NextAt(limits), now.Add(-slack))), bytes
+	p.lastAt = min(now, max(p.NextAt(limits), now.Add(-slack)))
+	p.lastBytes = bytes
 }

@@ -18,7 +18,7 @@ type deliveryRate struct {
 	appLimitedUntil int64
 }
 
-// deliverySnapshot is how delivery stood when a frame left.
+// deliverySnapshot is the state of the delivery rate estimator when a frame was sent.
 type deliverySnapshot struct {
 	delivered                int64
 	deliveredAt, firstSentAt mono.Time
@@ -39,7 +39,8 @@ func (d *deliveryRate) onAppLimited(inFlight int) {
 // sample counts bytes as delivered, of which the newest frame left at sentAt.
 func (d *deliveryRate) sample(now mono.Time, bytes int, sentAt mono.Time, then *deliverySnapshot, minRTT time.Duration) congestion.Delivery {
 	d.delivered += int64(bytes)
-	d.deliveredAt, d.firstSentAt = now, sentAt
+	d.deliveredAt = now
+	d.firstSentAt = sentAt
 	if d.delivered > d.appLimitedUntil {
 		d.appLimitedUntil = 0
 	}
@@ -57,21 +58,24 @@ const (
 	lossMemoryTime = 20 * time.Second
 )
 
-// lossRate is for statistics, and for the host's view of all its connections. Controllers hear of each loss.
+// lossRate is a moving average of the loss, for statistics and for
+// [congestion.Event.HostCongested]. Controllers do not use it, since they are told of each loss.
 type lossRate struct {
-	// lost is the share of the memory that is losses, and blank the share that has faded.
-	lost, blank float32
+	// lost is the weight of the losses in the average. faded is the weight that has decayed with
+	// time, and that no sample has replaced.
+	lost, faded float32
 	agedAt      mono.Time
 	total       uint64
 }
 
-func (l *lossRate) recent() float64 { return min(float64(l.lost/(1-l.blank)), 1) }
+func (l *lossRate) recent() float64 { return min(float64(l.lost/(1-l.faded)), 1) }
 
-// age comes before what is counted at a time.
+// age decays the average with time. Call it before counting the frames of that time.
 func (l *lossRate) age(now mono.Time) {
 	if l.agedAt != 0 {
 		kept := float32(lossMemoryTime) / float32(lossMemoryTime+min(now.Sub(l.agedAt), lossMemoryTime))
-		l.lost, l.blank = l.lost*kept, min(1-(1-l.blank)*kept, 1-1.0/lossMemory)
+		l.lost = l.lost * kept
+		l.faded = min(1-(1-l.faded)*kept, 1-1.0/lossMemory)
 	}
 	l.agedAt = now
 }
@@ -93,13 +97,14 @@ func (l *lossRate) onPing(now mono.Time) {
 
 // count takes 1 for a frame that is lost, and 0 for one that has arrived.
 func (l *lossRate) count(lost float32) {
-	if l.lost += (lost - l.lost) / lossMemory; l.lost < 1e-6 {
+	l.lost += (lost - l.lost) / lossMemory
+	if l.lost < 1e-6 {
 		l.lost = 0
 	}
-	l.blank -= l.blank / lossMemory
+	l.faded -= l.faded / lossMemory
 }
 
-func (l *lossRate) onLostInError() {
+func (l *lossRate) onSpuriousLoss() {
 	l.total -= min(l.total, 1)
 	l.lost = max(0, l.lost-1.0/lossMemory)
 }

@@ -58,7 +58,7 @@ func TestSampleShorterThanAnyRoundTripIsNotTrusted(t *testing.T) {
 	require.Equal(t, congestion.Delivery{Total: 1000}, r.deliver(number))
 }
 
-func TestFramesAreAppLimitedUntilOneSentAfterTheLullIsAcked(t *testing.T) {
+func TestFramesAreAppLimitedUntilOneSentAfterThePauseIsAcked(t *testing.T) {
 	r := newRig(t)
 	before := r.send(1000)
 	r.OnAppLimited()
@@ -88,7 +88,7 @@ func TestRecentLossFollowsThePathAndTheTotalStays(t *testing.T) {
 	require.Equal(t, uint64(500), total)
 }
 
-func TestLossInErrorIsTakenBackButNeverBelowZero(t *testing.T) {
+func TestSpuriousLossIsSubtractedButNeverBelowZero(t *testing.T) {
 	r := newRig(t)
 	number := r.send(1)
 	r.judge(window.Lost, number)

@@ -22,7 +22,7 @@ func TestRecoveredFrameIsALossWhoseMessagesAreAcked(t *testing.T) {
 
 	require.Zero(t, r.Bytes())
 	require.Empty(t, r.queued())
-	require.False(t, r.HasResend())
+	require.False(t, r.HasRetransmission())
 	require.Equal(t, []bool{true, true}, parttest.Notices(r.queue))
 }
 

@@ -10,26 +10,29 @@ import (
 )
 
 const (
-	// The path is judged once in each interval, which is at least a round trip.
+	// The path is measured once in each interval, which also lasts at least a round trip.
 	minInterval = 200 * time.Millisecond
+	// A pause this long would distort an interval's rate. Shorter ones, as between ticks, are part of it.
+	minIdle = minInterval / 2
 	// A queue is the sender's own doing if it is this long, and grows by this share of
 	// the time that passes. Another flow's grows more slowly.
 	noticeableQueue = 15 * time.Millisecond
 	queueGrowth     = 0.04
-	// What is advised stays this far below the capacity, so that a backlog drains.
+	// The estimate stays at this share of the capacity, so that a backlog drains.
 	margin = 0.85
-	// A capacity counts double after this long, and ever more, since it may have risen.
+	// A measured capacity doubles after this long, and keeps growing, since the path may have
+	// improved.
 	capacityDoubling = 8 * time.Second
-	// What is advised is at most maxGain times what has been delivered. That never holds it under
-	// minFrames in an interval, or a sender of large messages might have no room for a first one.
+	// The estimate is at most maxGain times the peak delivery rate. That cap is never below
+	// minFrames an interval, or a sender of large messages might have no room for its first one.
 	maxGain, minFrames = 3, 10
 )
 
-// SendRate estimates how much payload can be sent without its having to wait.
+// SendRate estimates how much payload can be sent without queueing.
 //
-// The controller's limits are only an upper bound: while a sender does not use them
-// up, nothing holds them to the path. So it also remembers what was delivered when
-// the path was last full, and the most that has been. The zero SendRate is ready.
+// The controller's limits are only an upper bound, because they are not tested against the path
+// while the sender is application-limited. So SendRate also remembers the delivery rate when the
+// path was last full, and the peak delivery rate. The zero SendRate is ready.
 type SendRate struct {
 	// capacity is in bytes a second, as of fullAt. It is zero until the path has been full.
 	capacity float64
@@ -38,17 +41,17 @@ type SendRate struct {
 	// bytes a second that an interval has delivered.
 	overhead, peak float32
 
-	// The interval so far. drained says that a frame has left nothing behind it.
+	// The current interval. drained says that some frame in it emptied the send queue.
 	start, ackedAt       mono.Time
 	startRTT             time.Duration
 	sent, payload, acked float32
 	drained              bool
 }
 
-// OnIdleEnd comes before a frame that finds none in flight. A long pause is left out of
+// OnIdleEnd is called before a frame is sent with nothing in flight. A long pause is left out of
 // the interval, since it says nothing about the path.
 func (r *SendRate) OnIdleEnd(now mono.Time, e *rtt.Estimate) {
-	if now.Sub(r.ackedAt) >= minInterval/2 {
+	if now.Sub(r.ackedAt) >= minIdle {
 		r.restart(now.Add(e.Smoothed), e) // no ack can come sooner
 	}
 }
@@ -59,12 +62,15 @@ func (r *SendRate) restart(at mono.Time, e *rtt.Estimate) {
 
 // OnSent takes a frame, of whose bytes payload are messages.
 func (r *SendRate) OnSent(bytes, payload int, backlog bool) {
-	r.sent, r.payload, r.drained = r.sent+float32(bytes), r.payload+float32(payload), r.drained || !backlog
+	r.sent = r.sent + float32(bytes)
+	r.payload = r.payload + float32(payload)
+	r.drained = r.drained || !backlog
 }
 
 // OnAcked takes the bytes that one ack has covered, once the estimate has its sample.
 func (r *SendRate) OnAcked(now mono.Time, bytes int, e *rtt.Estimate) {
-	r.acked, r.ackedAt = r.acked+float32(bytes), now
+	r.acked = r.acked + float32(bytes)
+	r.ackedAt = now
 	length := now.Sub(r.start)
 	if length < max(minInterval, e.Turnaround()) {
 		return
@@ -75,7 +81,8 @@ func (r *SendRate) OnAcked(now mono.Time, bytes int, e *rtt.Estimate) {
 		delivered := float64(r.acked) / length.Seconds()
 		r.peak = max(r.peak, float32(delivered))
 		if !r.drained || queueing {
-			r.capacity, r.fullAt = delivered, now
+			r.capacity = delivered
+			r.fullAt = now
 		} else if r.capacity > 0 {
 			r.capacity = max(r.capacity, delivered)
 		}

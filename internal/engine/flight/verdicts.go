@@ -14,7 +14,7 @@ type Feedback struct {
 	Event congestion.Event
 	// NewestAcked is the number of the acked frame that was sent last, or zero.
 	NewestAcked uint64
-	// That frame's time, and how delivery stood then.
+	// When that frame was sent, and the delivery state at that time.
 	newestSentAt   mono.Time
 	newestDelivery deliverySnapshot
 }
@@ -32,8 +32,9 @@ func (fb *Feedback) Empty() bool {
 	return len(e.Acked)+len(e.Lost)+len(e.LostInError)+e.Marked == 0 && e.Sample == 0
 }
 
-// Apply acts on a window's verdicts, and adds them to fb. It stops at a verdict on
-// a transmission that is not in flight, and returns that one.
+// Apply acts on a window's verdicts, and adds them to fb. This is where a loss becomes a
+// retransmission. It stops at a verdict on a transmission that is not in flight, and returns that
+// one.
 func (f *Flight) Apply(now mono.Time, verdicts []window.Verdict, fb *Feedback) (wrong *window.Verdict) {
 	if len(verdicts) > 0 {
 		f.loss.age(now)
@@ -45,7 +46,7 @@ func (f *Flight) Apply(now mono.Time, verdicts []window.Verdict, fb *Feedback) (
 			if v.Number > f.oldPath {
 				fb.Event.LostInError = append(fb.Event.LostInError, v.Number)
 			}
-			f.loss.onLostInError()
+			f.loss.onSpuriousLoss()
 		case t != nil && v.Fate == window.Acked:
 			f.onAcked(v.Number, t, fb)
 		case t != nil && t.state == inFlight && v.Fate == window.Recovered:
@@ -66,15 +67,16 @@ func (f *Flight) Apply(now mono.Time, verdicts []window.Verdict, fb *Feedback) (
 	return nil
 }
 
-// OnNewPath adds all that is in flight to fb as lost. Those frames still await the
-// window's verdicts, which then concern only their pieces.
+// OnNewPath reports everything in flight to fb as lost. Those frames still await the window's
+// verdicts, which then affect their pieces but not the controller.
 func (f *Flight) OnNewPath(fb *Feedback) {
 	for number := max(f.retired, f.oldPath) + 1; number <= f.Newest(); number++ {
 		if t := f.find(number); t != nil && t.state == inFlight {
 			fb.Event.Lost = append(fb.Event.Lost, f.leaveFlight(number, t))
 		}
 	}
-	f.oldPath, f.loss = f.Newest(), lossRate{total: f.loss.total}
+	f.oldPath = f.Newest()
+	f.loss = lossRate{total: f.loss.total}
 }
 
 // SampleDelivery counts fb's acked frames as delivered, and sets the event's rate
@@ -87,7 +89,9 @@ func (f *Flight) onAcked(number uint64, t *transmission, fb *Feedback) {
 	if t.state == inFlight && number > f.oldPath { // otherwise it has been counted as lost
 		fb.Event.Acked = append(fb.Event.Acked, f.leaveFlight(number, t))
 		if number > fb.NewestAcked {
-			fb.NewestAcked, fb.newestSentAt, fb.newestDelivery = number, t.sentAt, t.delivery
+			fb.NewestAcked = number
+			fb.newestSentAt = t.sentAt
+			fb.newestDelivery = t.delivery
 		}
 		f.loss.count(0)
 	}
@@ -116,15 +120,17 @@ func (f *Flight) onLost(now mono.Time, v *window.Verdict, t *transmission, fb *F
 		return
 	}
 	clear(t.pieces[len(kept):])
-	t.pieces, t.state = kept, awaitingResend
-	if f.resends == nil {
-		f.resends = new(ring.Queue[window.Verdict])
+	t.pieces = kept
+	t.state = awaitingRetransmission
+	if f.retransmissions == nil {
+		f.retransmissions = new(ring.Queue[window.Verdict])
 	}
-	f.resends.Push(*v)
+	f.retransmissions.Push(*v)
 }
 
 func (f *Flight) countLost(number uint64, t *transmission, fb *Feedback) {
-	if f.loss.total++; number > f.oldPath {
+	f.loss.total++
+	if number > f.oldPath {
 		fb.Event.Lost = append(fb.Event.Lost, f.leaveFlight(number, t))
 		f.loss.count(1)
 	}
@@ -146,5 +152,6 @@ func (f *Flight) JustSent() congestion.Transmission {
 
 func (f *Flight) finish(t *transmission) {
 	f.Pool.recycle(t.pieces)
-	t.pieces, t.state = nil, finished
+	t.pieces = nil
+	t.state = finished
 }

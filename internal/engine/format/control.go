@@ -47,7 +47,7 @@ type PathReport struct {
 	// Moves counts the times that the ping's receiver has changed its IP address, which
 	// it cannot see for itself.
 	Moves uint32
-	// AckGap is the least time that the receiver should leave between acks.
+	// AckGap is the minimum time that the receiver should leave between acks.
 	AckGap time.Duration
 	// WantsArrivals asks for [Signals.Arrivals].
 	WantsArrivals bool
@@ -128,9 +128,11 @@ func (c *Control) appendPing(frame []byte) []byte {
 // does not know is well-formed, and has no fields.
 func ParseControl(body []byte) (c Control, ok bool) {
 	r := wire.NewReader(body)
-	switch c.Type = ControlType(r.Byte()); c.Type {
+	c.Type = ControlType(r.Byte())
+	switch c.Type {
 	case Ping:
-		c.Stamp, c.Report.Grant = r.Uvarint(math.MaxInt64), int64(r.Uvarint(math.MaxInt64))
+		c.Stamp = r.Uvarint(math.MaxInt64)
+		c.Report.Grant = int64(r.Uvarint(math.MaxInt64))
 		optional := r // a copy, since a ping is well-formed without these
 		c.Report.Reads, c.Report.Drops = uint32(optional.Uvarint(math.MaxUint32)), uint32(optional.Uvarint(math.MaxUint32))
 		c.Path.Moves = uint32(optional.Uvarint(math.MaxUint32))
@@ -146,13 +148,15 @@ func ParseControl(body []byte) (c Control, ok bool) {
 	case Pong:
 		c.Stamp = r.Uvarint(math.MaxInt64)
 	case Close, Finish:
-		c.Delivered, c.Reason = r.Uint(4), r.Rest()
+		c.Delivered = r.Uint(4)
+		c.Reason = r.Rest()
 	case Probe:
 		r.Bytes(2) // it must be as large as its answer
 	case ProbeAck:
 		c.Size = int(r.Uint(2))
 	case PathChallenge, PathResponse:
-		c.Token, c.Secret = r.Bytes(AddressTokenSize), r.Rest()
+		c.Token = r.Bytes(AddressTokenSize)
+		c.Secret = r.Rest()
 	}
 	return c, r.Err() == nil
 }

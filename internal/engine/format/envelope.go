@@ -71,8 +71,12 @@ func (f *Open) Append(dst []byte) []byte {
 // ParseOpen reads a body. It reads no further than the version, if that is not ours.
 func ParseOpen(body []byte) (f Open, ok bool) {
 	r := wire.NewReader(body)
-	if f.From, f.Version = r.Uint(4), r.Byte(); f.Version == Version {
-		f.Cookie, f.Handshake, f.Payload = r.Prefixed(), r.Prefixed(), r.Prefixed()
+	f.From = r.Uint(4)
+	f.Version = r.Byte()
+	if f.Version == Version {
+		f.Cookie = r.Prefixed()
+		f.Handshake = r.Prefixed()
+		f.Payload = r.Prefixed()
 	}
 	return f, r.Err() == nil && f.From != 0
 }

@@ -58,7 +58,7 @@ func (r *Refusal) Is(target error) bool {
 		target == fault.ErrHostFull && r.Code == RefusedFull
 }
 
-// Printable makes a stranger's bytes safe for a log or a terminal.
+// Printable makes untrusted bytes safe for a log or a terminal.
 func Printable(text []byte) string {
 	return strings.Map(func(r rune) rune {
 		if strconv.IsPrint(r) {

@@ -40,7 +40,7 @@ func TestRefusalIsTheErrorOfItsCodeAndOfItsCause(t *testing.T) {
 	}
 }
 
-func TestStrangersTextCannotSteerATerminal(t *testing.T) {
+func TestUntrustedTextCannotControlATerminal(t *testing.T) {
 	require.Equal(t, "?[2Jné ??", format.Printable([]byte("\x1b[2Jné \n\u202e")))
 }
 

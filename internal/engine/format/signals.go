@@ -78,7 +78,8 @@ func (s *Signals) Cut(kind Kind, body []byte) (rest []byte, ok bool) {
 		return nil, false
 	}
 	r := wire.NewReader(body[end:])
-	if s.Arrivals = r.Bytes(length); s.HasCounts {
+	s.Arrivals = r.Bytes(length)
+	if s.HasCounts {
 		s.Counts = ECNCounts{ECT0: r.Uint(4), ECT1: r.Uint(4), CE: r.Uint(4)}
 	}
 	return body[:end], true

@@ -63,7 +63,8 @@ func (k Kind) Plain() Kind { return k &^ (flagHeld | flagClock | flagSignals) }
 // CutTiming takes the timing that a frame's kind announces off the end of its body.
 func CutTiming(kind Kind, body []byte) (rest []byte, t Timing, ok bool) {
 	end := len(body)
-	if t.HasClock = kind&flagClock != 0; t.HasClock {
+	t.HasClock = kind&flagClock != 0
+	if t.HasClock {
 		end -= clockSize
 	}
 	if kind&flagHeld != 0 {
@@ -74,7 +75,8 @@ func CutTiming(kind Kind, body []byte) (rest []byte, t Timing, ok bool) {
 	}
 	r := wire.NewReader(body[end:])
 	if kind&flagHeld != 0 {
-		t.Held, t.Lateness = time.Duration(r.Uint(2))*heldUnit, time.Duration(r.Byte())*time.Millisecond
+		t.Held = time.Duration(r.Uint(2)) * heldUnit
+		t.Lateness = time.Duration(r.Byte()) * time.Millisecond
 	}
 	if t.HasClock {
 		t.Clock = r.Uint(clockSize)

@@ -32,8 +32,8 @@ type slot[T any] struct {
 
 const fanout = 4
 
-// Least returns the least key, or zero.
-func (h *Heap[K, T]) Least() K {
+// MinKey returns the smallest key, or zero.
+func (h *Heap[K, T]) MinKey() K {
 	if len(h.entries) == 0 {
 		return 0
 	}
@@ -67,8 +67,11 @@ func (h *Heap[K, T]) Remove(handle *Handle) {
 	}
 	number := handle.slotPlusOne - 1
 	i, last := int(h.slots[number].heapIndex), h.entries[len(h.entries)-1]
-	*handle, h.slots[number], h.freeSlots = Handle{}, slot[T]{}, append(h.freeSlots, number)
-	if h.entries = h.entries[:len(h.entries)-1]; i < len(h.entries) {
+	*handle = Handle{}
+	h.slots[number] = slot[T]{}
+	h.freeSlots = append(h.freeSlots, number)
+	h.entries = h.entries[:len(h.entries)-1]
+	if i < len(h.entries) {
 		h.sift(i, last)
 	}
 }

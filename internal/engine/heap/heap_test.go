@@ -24,7 +24,7 @@ func TestKeyOfZeroIsNone(t *testing.T) {
 
 	timers.Set(&handle, "owner", 0)
 	require.False(t, handle.IsSet())
-	require.Zero(t, timers.Least())
+	require.Zero(t, timers.MinKey())
 	require.Empty(t, timers.First())
 }
 
@@ -42,12 +42,12 @@ func TestTimersComeDueInOrderHoweverTheyAreMoved(t *testing.T) {
 		}
 		for _, at := range slices.Sorted(maps.Values(want)) {
 			owner := timers.First()
-			require.Equal(t, at, timers.Least())
+			require.Equal(t, at, timers.MinKey())
 			require.Equal(t, at, want[owner])
 			timers.Remove(&handles[owner])
 			delete(want, owner)
 		}
-		require.Zero(t, timers.Least())
+		require.Zero(t, timers.MinKey())
 	}
 }
 

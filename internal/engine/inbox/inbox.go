@@ -52,25 +52,32 @@ type recorded struct {
 
 // SetTap starts a recording of the messages that are delivered from now on. Nil stops it.
 func (in *Inbox) SetTap(t *tap.Tap) {
-	if in.recorded = nil; t != nil {
+	in.recorded = nil
+	if t != nil {
 		in.recorded = &recorded{tap: t, read: -int64(in.Len())}
 	}
 }
 
 func (r *recorded) record(kind recording.Kind, count *int64, d *delivery) {
-	if *count++; *count > 0 {
+	*count++
+	if *count > 0 {
 		r.tap.Message(kind, recording.Message{Number: uint64(*count), Channel: int(d.channel), Mode: d.mode, Bytes: len(d.data)})
 	}
 }
 
 // Init prepares an inbox with a receive buffer of this size.
 func (in *Inbox) Init(size int64, buffers reassembly.Memory, receiver credit.Receiver) {
-	in.Store, in.Credit, in.buffers = reassembly.NewStore(size, buffers, in), receiver, buffers
+	in.Store = reassembly.NewStore(size, buffers, in)
+	in.Credit = receiver
+	in.buffers = buffers
 }
 
 // Close lets go of the messages that will never be complete. Those that have been
 // delivered can still be read.
-func (in *Inbox) Close() { in.Store, in.closed = reassembly.Store{}, true }
+func (in *Inbox) Close() {
+	in.Store = reassembly.Store{}
+	in.closed = true
+}
 
 // Deliver is [reassembly.Sink]: a sequencer has released a message.
 func (in *Inbox) Deliver(channel uint16, mode wire.Mode, data []byte) {
@@ -111,8 +118,8 @@ func (in *Inbox) PollReadable() (readable bool) {
 // Len returns how many deliveries wait to be read. A bundle counts as one.
 func (in *Inbox) Len() int { return in.deliveries.Len() }
 
-// AmidBundle reports whether the next message is not the first of its delivery.
-func (in *Inbox) AmidBundle() bool {
+// InBundle reports whether the next message is not the first of its delivery.
+func (in *Inbox) InBundle() bool {
 	return in.deliveries.Len() > 0 && int(in.deliveries.At(0).nextEntry) > len(format.BundleMark)
 }
 
@@ -128,7 +135,9 @@ func (in *Inbox) Read(m *Message, buffer []byte) (freed bool) {
 		data, next = format.NextEntry(front.data, int(front.nextEntry))
 		front.nextEntry = int32(next)
 	}
-	m.Channel, m.Mode, m.Data = int(front.channel), front.mode, append(buffer[:0], data...)
+	m.Channel = int(front.channel)
+	m.Mode = front.mode
+	m.Data = append(buffer[:0], data...)
 	in.Credit.OnRead()
 	return next == len(front.data) && in.release(in.deliveries.Pop())
 }

@@ -103,12 +103,12 @@ func TestBundleIsReadEntryByEntryAndFreedAfterTheLast(t *testing.T) {
 	r.arrive(0, wire.Reliable, bundle)
 	for i, want := range []string{"a", "bc", ""} {
 		require.Equal(t, 1, r.Len())
-		require.Equal(t, i > 0, r.AmidBundle())
+		require.Equal(t, i > 0, r.InBundle())
 		data, freed := r.read()
 		require.Equal(t, want, data)
 		require.Equal(t, i == 2, freed)
 	}
-	require.False(t, r.AmidBundle())
+	require.False(t, r.InBundle())
 	require.Equal(t, uint32(1), r.Reliables())
 	require.Equal(t, format.Report{Grant: buffer + reassembly.Cost(len(bundle)), Reads: 3}, r.report())
 }

@@ -1,6 +1,6 @@
-// Package opening takes a connection from a stranger's first request to agreed
-// terms. [Admission] decides whether a request may have a connection at all, and
-// [Exchange] runs the handshake plugin of one that may.
+// Package opening takes a connection from its first request to negotiated terms. [Admission]
+// decides whether a request may have a connection at all, and [Exchange] runs the handshake plugin
+// for one that may.
 package opening
 
 import (
@@ -8,12 +8,11 @@ import (
 	"github.com/porous-go/porous/internal/engine/format"
 )
 
-// maxUnvalidated is how many connections a host keeps on a stranger's word. Past
-// it, a request must come back with a cookie.
+// maxUnvalidated is how many connections a host keeps without address validation. Beyond that, a
+// request must be repeated with a cookie, as after QUIC's Retry.
 const maxUnvalidated = 64
 
-// The refusals of a host that has all the peers it allows, or all those that it allows
-// to wait for a verdict.
+// The refusals of a host that has reached its limit of peers, or of pending authentications.
 var (
 	HostFull       = &format.Refusal{Code: format.RefusedFull, Text: full + " (this host's MaxPeers)", ForPeer: full}
 	TooManyWaiting = &format.Refusal{

@@ -10,7 +10,7 @@ import (
 	"github.com/porous-go/porous/internal/engine/opening"
 )
 
-func TestStrangersTakeAtMostHalfOfTheFreePlaces(t *testing.T) {
+func TestUnvalidatedConnectionsTakeAtMostHalfOfTheFreePlaces(t *testing.T) {
 	for free, want := range map[int]int{1: 0, 2: 1, 9: 4, 10: 5, 1000: 64} {
 		a := opening.Admission{MaxPeers: free + 1}
 		a.Add(opening.Validated)

@@ -52,7 +52,7 @@ type Params struct {
 
 // Exchange runs one connection's handshake plugin. It must be kept until the peer
 // is seen to be connected too, since until then a last payload may have to be
-// sent again.
+// retransmitted.
 type Exchange struct {
 	Params
 	handshake handshake.Handshake // made for the first event
@@ -64,7 +64,7 @@ type Exchange struct {
 	// terms is set once the peer's hello has been admitted, and refusal if it was not.
 	terms   *Terms
 	refusal *format.Refusal
-	// held is the answer to the hello, until the verdict. wasHeld stays set.
+	// held is the reply to the hello, until authentication ends. wasHeld stays set.
 	held    *handshake.Step
 	wasHeld bool
 
@@ -86,7 +86,7 @@ type Outcome struct {
 	Terms *Terms
 	RTT   time.Duration
 	// Applicant has the credentials of a dialer that now waits for [Exchange.Resume].
-	Applicant *Terms
+	AuthRequest *Terms
 	// Refusal ends it, and is to be sent to the peer. Err ends it in silence.
 	Refusal *format.Refusal
 	Err     error
@@ -141,7 +141,8 @@ func (x *Exchange) Poll(now mono.Time) Outcome {
 	return Outcome{}
 }
 
-// timedOut names the limit, and tells a slow verdict from an address where nobody listens.
+// timedOut returns an error that names the limit, and distinguishes slow authentication from an
+// address where nobody listens.
 func (x *Exchange) timedOut() Outcome {
 	ours, theirs := "the protocol's limit", "the protocol's limit"
 	if x.Timeout < MaxDuration {
@@ -218,7 +219,7 @@ func (x *Exchange) Handle(event handshake.Event) Outcome {
 	if step.Done && (x.terms == nil || !x.Validated && first) {
 		fault.Breach(x.Offer.Handshake, "it was done before the peer was admitted and had answered")
 	}
-	if x.terms != nil && x.Offer.AwaitsVerdict && !x.Dialed && !x.wasHeld {
+	if x.terms != nil && x.Offer.Authenticates && !x.Dialed && !x.wasHeld {
 		return x.hold(step)
 	}
 	return x.take(&step)
@@ -226,7 +227,8 @@ func (x *Exchange) Handle(event handshake.Event) Outcome {
 
 func (x *Exchange) start() {
 	if x.hello == nil {
-		x.token, x.hello = x.Offer.Hello.Token, x.Offer.encoded
+		x.token = x.Offer.Hello.Token
+		x.hello = x.Offer.encoded
 	}
 	if x.Dialed && x.ServerName == "" {
 		x.ServerName = x.Link.Remote.Addr().WithZone("").String()
@@ -246,31 +248,34 @@ func (x *Exchange) End(now mono.Time) {
 	}
 }
 
-// hold keeps back the step in which the plugin has admitted a dialer. To the dialer that
-// looks like loss, and so it works with any handshake.
+// hold withholds the step in which the plugin has admitted a dialer, while that is authenticated.
+// To the dialer this looks like loss, so it works with any handshake.
 func (x *Exchange) hold(step handshake.Step) Outcome {
 	x.held, x.wasHeld = &step, true // its payloads last until the plugin's next event
-	return Outcome{Applicant: x.terms}
+	return Outcome{AuthRequest: x.terms}
 }
 
-// Resume takes the verdict on an [Outcome.Applicant]: nil admits it.
-func (x *Exchange) Resume(verdict error) Outcome {
+// Resume takes the result for an [Outcome.AuthRequest]. Nil admits the dialer.
+func (x *Exchange) Resume(authErr error) Outcome {
 	step := x.held
-	if x.held = nil; verdict != nil {
-		return Outcome{Refusal: newRefusal(verdict)}
+	x.held = nil
+	if authErr != nil {
+		return Outcome{Refusal: newRefusal(authErr)}
 	}
 	return x.take(step)
 }
 
-// take does what a step says.
+// take carries out a step of the handshake plugin.
 func (x *Exchange) take(step *handshake.Step) Outcome {
-	if x.sendAll(step.Send); !step.Done || x.giveUpAt == 0 {
+	x.sendAll(step.Send)
+	if !step.Done || x.giveUpAt == 0 {
 		return Outcome{}
 	}
 	if !x.Validated { // its answers never bore our ID
 		return Outcome{Err: fault.ErrProtocol}
 	}
-	x.giveUpAt, x.requestAt = 0, 0
+	x.giveUpAt = 0
+	x.requestAt = 0
 	x.requestRepeated = false
 	x.Link.SetSeal(step.Seal, &x.Offer.Handshake)
 	if x.cookies > 0 || x.wasHeld { // the plugin's sample includes the cookie's round trip, or the wait
@@ -336,7 +341,8 @@ func (x *Exchange) judge(hello, identity []byte) (*Terms, *format.Refusal) {
 			return nil, newRefusal(err)
 		}
 	}
-	terms.Secret, terms.Identity = x.secret, identity
+	terms.Secret = x.secret
+	terms.Identity = identity
 	return terms, nil
 }
 

@@ -66,7 +66,7 @@ func TestShorterTimeoutOfTheConnectionCounts(t *testing.T) {
 	require.Equal(t, mono.Start.Add(time.Second), opening.NewExchange(mono.Start, opening.Params{Timeout: time.Second}).Deadline())
 }
 
-func TestSilentStrangerGetsNoMoreThanItSent(t *testing.T) {
+func TestSilentUnvalidatedDialerGetsNoMoreThanItSent(t *testing.T) {
 	listener := newSide(t, newOffer(2), listenerID)
 	listener.receive(mono.Start, dial(t, newOffer(1)).sent())
 	for range 40 {
@@ -211,7 +211,7 @@ func TestHandshakeThatBreaksItsContractIsNamed(t *testing.T) {
 	}
 }
 
-func TestResponderThatIsDoneOnAStrangersFirstWordIsABreach(t *testing.T) {
+func TestResponderThatIsDoneAfterOneUnvalidatedFrameIsABreach(t *testing.T) {
 	listener := newSide(t, scripted(func(p handshake.Params) (handshake.Step, error) {
 		return handshake.Step{Send: [][]byte{{1}}, Done: true}, p.Admit(p.Hello, nil)
 	}), listenerID)

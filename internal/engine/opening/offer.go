@@ -22,8 +22,8 @@ type Offer struct {
 	WallClock func() time.Time
 	// Admit, if set, may refuse a dialer whose hello fits ours.
 	Admit func(addr netip.AddrPort, token, identity []byte) error
-	// AwaitsVerdict has the exchange with a dialer that has passed wait for [Exchange.Resume].
-	AwaitsVerdict bool
+	// Authenticates makes the exchange with an admitted dialer wait for [Exchange.Resume].
+	Authenticates bool
 
 	encoded []byte
 }

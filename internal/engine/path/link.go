@@ -1,6 +1,6 @@
-// Package path is what a connection knows about the way to its peer: the address
-// and the seal ([Link]), a change of address ([Migration]), the largest frame that
-// gets through ([MTU], [BlackHole]), and whether anything does ([Pinger]).
+// Package path holds what a connection knows about the path to its peer: the address and the frame
+// protection ([Link]), connection migration ([Migration]), path MTU discovery ([MTU], [BlackHole]),
+// and liveness ([Pinger]).
 package path
 
 import (
@@ -29,8 +29,8 @@ type Output interface {
 	Commit(frame []byte, remote netip.AddrPort, local netip.Addr, ecn byte)
 }
 
-// Link is a connection's way onto the wire: where frames go, the envelope that
-// they wear, and the seal that protects them.
+// Link sends a connection's frames. It holds their destination, writes their envelope, and seals
+// them, which is QUIC's packet protection.
 type Link struct {
 	Route
 	// PeerID is the ID that the peer gave the connection, or zero until it is known.
@@ -43,7 +43,7 @@ type Link struct {
 
 	out       Output
 	seal      handshake.Seal     // nil if the handshake gave none
-	sealMaker *handshake.Factory // to name in a breach
+	sealMaker *handshake.Factory // to name the culprit in an error
 }
 
 // NewLink returns a link without a seal.
@@ -58,7 +58,9 @@ func (l *Link) SetSeal(seal handshake.Seal, maker *handshake.Factory) {
 	if overhead < 0 || overhead > handshake.MaxSealOverhead {
 		fault.Breach(*maker, "its seal has an overhead of %d bytes", overhead)
 	}
-	l.seal, l.sealMaker, l.sealOverhead = seal, maker, int32(overhead)
+	l.seal = seal
+	l.sealMaker = maker
+	l.sealOverhead = int32(overhead)
 }
 
 // Sealed reports whether frames are authenticated.
@@ -98,7 +100,8 @@ func (l *Link) SendControlTo(c format.Control, to Route) {
 
 // sendPlain sends a frame that has neither an ID nor a codepoint.
 func (l *Link) sendPlain(frame []byte, to *Route, frameType recording.FrameType) {
-	if l.commit(frame, to, 0); l.Tap != nil {
+	l.commit(frame, to, 0)
+	if l.Tap != nil {
 		l.Tap.Frame(recording.FrameSent, recording.Frame{Type: frameType, Bytes: len(frame)})
 	}
 }

@@ -23,7 +23,7 @@ func newLink(seal handshake.Seal) (*path.Link, *parttest.Output) {
 	return &link, out
 }
 
-func TestFrameWearsThePeersIDAndTheSeal(t *testing.T) {
+func TestFrameHasThePeersIDAndIsSealed(t *testing.T) {
 	for suffix, seal := range map[string]handshake.Seal{"": nil, "tag": parttest.Seal("tag")} {
 		link, out := newLink(seal)
 		want := []byte("\xa4\x00\x00\x00\x07body" + suffix)

@@ -10,11 +10,11 @@ import (
 	"github.com/porous-go/porous/pkg/mono"
 )
 
-// A peer's word that we have moved restarts the congestion controller no more often than this.
+// A peer's report that we have moved resets the congestion controller at most this often.
 const minMoveInterval = time.Second
 
-// Migration decides when a connection follows its peer to a new address: only once
-// a challenge that was sent there has come back from there, with the peer's secret.
+// Migration is path validation. A connection follows its peer to a new address only after a
+// challenge that was sent there has been answered from there, with the peer's secret.
 type Migration struct {
 	// PeerMoves counts the peer's changes of IP address, and ownMoves is its count of ours.
 	PeerMoves, ownMoves uint32
@@ -46,7 +46,8 @@ func (m *Migration) HandleOffPath(
 	subject := token.Subject{Kind: format.KindControl, Addr: from, ConnID: m.connID, Serial: m.moves}
 	switch control.Type {
 	case format.PathResponse:
-		if moved = tokens.Valid(now, subject, control.Token) && hmac.Equal(control.Secret, m.peerSecret[:]); moved {
+		moved = tokens.Valid(now, subject, control.Token) && hmac.Equal(control.Secret, m.peerSecret[:])
+		if moved {
 			m.moves++
 		}
 	case format.PathChallenge: // answering in kind could go on for ever
@@ -70,6 +71,7 @@ func (m *Migration) HandleMoves(now mono.Time, count uint32) (moved bool) {
 	if count == m.ownMoves || now.Sub(m.ownMoveAt) < minMoveInterval {
 		return false
 	}
-	m.ownMoves, m.ownMoveAt = count, now
+	m.ownMoves = count
+	m.ownMoveAt = now
 	return true
 }

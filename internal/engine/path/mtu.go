@@ -42,7 +42,7 @@ const (
 // or a path that is down, pays nothing.
 type MTU struct {
 	current, ceiling uint16
-	// tooBig is the least size that has failed.
+	// tooBig is the smallest size that has failed.
 	tooBig uint16
 	// probeSize is the size being tried.
 	probeSize uint16
@@ -82,7 +82,8 @@ func (m *MTU) PollProbe(now mono.Time, timeout time.Duration) int {
 	}
 	m.probeWanted = false
 	if m.probes == maxProbes {
-		m.tooBig, m.probes = m.probeSize, 0
+		m.tooBig = m.probeSize
+		m.probes = 0
 	}
 	switch {
 	case m.tooBig > m.ceiling:
@@ -90,7 +91,8 @@ func (m *MTU) PollProbe(now mono.Time, timeout time.Duration) int {
 	case m.tooBig-m.current > searchPrecision:
 		m.probeSize = (m.current + m.tooBig) / 2
 	default:
-		m.tooBig, m.nextProbeAt = m.ceiling+1, now.Add(raiseInterval)
+		m.tooBig = m.ceiling + 1
+		m.nextProbeAt = now.Add(raiseInterval)
 		return 0
 	}
 	m.probes++
@@ -103,7 +105,9 @@ func (m *MTU) OnProbeAck(size int) (raised bool) {
 	if size != int(m.probeSize) || m.probeSize <= m.current {
 		return false
 	}
-	m.current, m.probes, m.nextProbeAt = m.probeSize, 0, 0
+	m.current = m.probeSize
+	m.probes = 0
+	m.nextProbeAt = 0
 	return true
 }
 
@@ -123,7 +127,8 @@ func (m *MTU) OnFeedback(now mono.Time, acked, lost []congestion.Transmission) (
 		// Frames that left before the last loss was found are one round with it,
 		// as after any full queue.
 		if t.Bytes > format.BaseMTU && t.Bytes <= m.Size() && t.At >= m.lossRoundAt {
-			m.suspect, m.lossRoundAt = max(m.suspect, uint16(t.Bytes)), now
+			m.suspect = max(m.suspect, uint16(t.Bytes))
+			m.lossRoundAt = now
 			m.lossRounds++
 		}
 	}
@@ -132,10 +137,12 @@ func (m *MTU) OnFeedback(now mono.Time, acked, lost []congestion.Transmission) (
 		largestAcked = max(largestAcked, acked[i].Bytes)
 	}
 	if m.isFull(largestAcked) || m.shrunk && len(acked) > 0 {
-		m.probeWanted, m.shrunk = m.current < m.ceiling, false
+		m.probeWanted = m.current < m.ceiling
+		m.shrunk = false
 	}
 	if largestAcked >= int(m.suspect) {
-		m.suspect, m.lossRounds = 0, 0
+		m.suspect = 0
+		m.lossRounds = 0
 	}
 	if m.lossRounds < blackHoleRounds {
 		return false

@@ -19,7 +19,9 @@ const (
 	// timeout. So if its pings stop reaching us, as when a NAT changes our port, it hears from us
 	// in time, though that timeout may be much shorter than ours.
 	keepAliveBackoff = 4
-	// A stream has fallen silent when a frame is overdue by half its usual gap, and this.
+	// An incoming stream has fallen silent when a frame is overdue by half its usual gap, plus this
+	// margin. The threshold adapts to the stream, since it looks for missing ticks and not for the
+	// end of one.
 	silenceMargin = 50 * time.Millisecond
 )
 
@@ -32,12 +34,12 @@ func KeepAlive(timeout time.Duration) time.Duration {
 	return min(maxPingInterval+(timeout-defaultTimeout)/8, maxKeepAlive)
 }
 
-// Pinger says when to ping. Pings keep a connection alive, measure its round trip
-// when no acks do (POROUS section 3.1.3), and carry news, such as a grant of
-// credit, which they repeat until a pong confirms it.
+// Pinger decides when to ping. Pings keep a connection alive, and measure its RTT when no acks do
+// (POROUS section 3.1.3). They also carry updates ("news"), such as a flow control grant, which are
+// repeated until a pong confirms them.
 //
-// A ping's stamp counts microseconds from the connection's opening. That orders
-// the news, and lets any pong be timed with nothing remembered.
+// A ping's stamp counts microseconds from the connection's opening. That orders the updates, and
+// gives an RTT sample from any pong without a record of each ping.
 type Pinger struct {
 	openedAt  mono.Time
 	keepAlive time.Duration
@@ -46,8 +48,8 @@ type Pinger struct {
 	// The stamps of our newest ping, of the newest that was answered, and of the
 	// first that carried the latest news.
 	sent, answered, news uint64
-	// heard is the peer's newest stamp.
-	heard uint64
+	// peerStamp is the stamp of the peer's newest ping.
+	peerStamp uint64
 	// pongOwed is when that ping arrived, until it is answered.
 	pongOwed mono.Time
 	// announced says that the next ping has news of its own.
@@ -78,30 +80,37 @@ func (p *Pinger) waitAfter(silenceEnd mono.Time) time.Duration {
 // Idle reports whether the pinger needs to be told of activity.
 func (p *Pinger) Idle() bool { return p.idle }
 
-// OnActivity brings the next ping as near as a busy connection's.
+// OnActivity leaves the idle state, so that the next ping follows within a busy connection's
+// interval.
 func (p *Pinger) OnActivity(now mono.Time) {
 	p.quietSince = now
 	if p.idle {
-		p.pingAt, p.idle = min(p.pingAt, now.Add(p.interval())), false
+		p.pingAt = min(p.pingAt, now.Add(p.interval()))
+		p.idle = false
 	}
 }
 
 // Deadline returns when the next ping is due.
 func (p *Pinger) Deadline() mono.Time { return mono.Earliest(p.pingAt, p.silentAt) }
 
-// Announce has a ping leave now, and be repeated until it is answered.
-func (p *Pinger) Announce(now mono.Time) { p.pingAt, p.announced, p.idle = now, true, false }
+// Announce makes a ping due now. It is repeated until it is answered.
+func (p *Pinger) Announce(now mono.Time) {
+	p.pingAt = now
+	p.announced = true
+	p.idle = false
+}
 
-// OnData takes the arrival of a data frame, and plans a ping for when the stream falls
-// silent. A NAT may have changed our port, and a host that only listens would send
-// nothing from which the peer could learn the new one.
+// OnData records the arrival of a data frame, and schedules a ping for when the stream falls
+// silent. A NAT may have changed our port, and a host that only receives would send nothing from
+// which the peer could learn the new one.
 func (p *Pinger) OnData(arrived mono.Time, e *rtt.Estimate) {
 	gap := arrived.Sub(p.dataAt)
 	if gap < time.Millisecond && p.silentAt != 0 {
 		return // one burst
 	}
 	gap = min(max(gap, time.Duration(p.dataGap)*7/8), maxPingInterval)
-	p.dataAt, p.dataGap = arrived, int32(gap)
+	p.dataAt = arrived
+	p.dataGap = int32(gap)
 	p.silentAt = arrived.Add(gap*3/2 + silenceMargin + e.Timeout() - e.Smoothed)
 }
 
@@ -119,7 +128,8 @@ func (p *Pinger) Postpone(now mono.Time) {
 func (p *Pinger) postponeBy(now mono.Time, wait time.Duration) {
 	p.quietSince = now
 	if p.Confirmed() && !p.announced {
-		p.pingAt, p.idle = now.Add(wait), wait > maxPingInterval
+		p.pingAt = now.Add(wait)
+		p.idle = wait > maxPingInterval
 	}
 }
 
@@ -128,7 +138,8 @@ func (p *Pinger) Ping(now mono.Time, hasNews bool, rto time.Duration) (stamp uin
 	p.sent = max(p.sent+1, 1+uint64(now.Sub(p.openedAt)/time.Microsecond))
 	silent := p.silentAt.Due(now)
 	if hasNews || p.announced || silent {
-		p.news, p.announced = p.sent, false
+		p.news = p.sent
+		p.announced = false
 	}
 	if silent {
 		p.silentAt = 0
@@ -138,16 +149,18 @@ func (p *Pinger) Ping(now mono.Time, hasNews bool, rto time.Duration) (stamp uin
 		// The peer may be waiting for the news, so repeat it soon, and then back off.
 		wait = min(wait, max(rto, time.Duration(p.sent-p.news)*time.Microsecond))
 	}
-	p.pingAt, p.idle = now.Add(wait), false
+	p.pingAt = now.Add(wait)
+	p.idle = false
 	return p.sent
 }
 
 // HandlePing reports whether the ping is the newest so far. An older one is stale.
 func (p *Pinger) HandlePing(arrived mono.Time, stamp uint64) bool {
-	if stamp <= p.heard {
+	if stamp <= p.peerStamp {
 		return false
 	}
-	p.heard, p.pongOwed = stamp, arrived
+	p.peerStamp = stamp
+	p.pongOwed = arrived
 	if p.idle {
 		// Our pong serves as our keepalive, so a radio wakes once for both sides. But only a ping
 		// of our own measures the path, so that still leaves within two keepalives.
@@ -162,7 +175,7 @@ func (p *Pinger) HandlePing(arrived mono.Time, stamp uint64) bool {
 // PollPong returns the stamp to answer and when it arrived, once.
 func (p *Pinger) PollPong() (stamp uint64, arrived mono.Time, ok bool) {
 	arrived, p.pongOwed = p.pongOwed, 0
-	return p.heard, arrived, arrived != 0
+	return p.peerStamp, arrived, arrived != 0
 }
 
 // HandlePong returns when the ping left, unless the pong is stale or newer than any ping.

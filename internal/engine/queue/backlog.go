@@ -11,22 +11,20 @@ const (
 	// outage does not cause. From then on one is stale after only staleAfter.
 	overloadAfter, staleAfter = 500 * time.Millisecond, 250 * time.Millisecond
 
-	// What is known of a sender is kept for this long after a message was shed. A slow stream
-	// empties the list now and then, and would take seconds to prove itself again.
-	paceMemory = 2 * time.Second
+	// A sender's history is kept for this long after a message was shed. A slow stream empties the
+	// list now and then, and would otherwise take seconds to be recognised again.
+	shedMemory = 2 * time.Second
 
-	// A backlog must also have grown minRises times, at least riseGap apart. A stream's has
-	// by the time that a message has waited for overloadAfter, and that of two bursts has not.
+	// A backlog must also have grown minRises times, at least riseGap apart. A steady stream meets
+	// that by the time a message has waited for overloadAfter, and two bursts do not.
 	minRises = 3
 	riseGap  = overloadAfter / minRises
 )
 
-// backlog watches a channel's sheddable messages: the unreliable ones with neither a
-// time to live nor a key. It tells a stream that outruns its link, whose old messages
-// are worthless, from the two senders that must lose nothing:
-//
-//   - A flood sends until it is refused, and so is not paced.
-//   - A burst or two make a backlog that shrinks from then on.
+// backlog decides when to shed (drop) a channel's unreliable messages that have neither a time to
+// live nor a key. It sheds only from a periodic stream that outruns its link, whose old messages
+// are worthless. Two other kinds of sender must lose nothing. A flood sends until it is refused,
+// and so is not periodic. A burst or two make a backlog that then only shrinks.
 type backlog struct {
 	// oldest is the first sheddable message on the waiting list, of count in all.
 	oldest *message
@@ -38,7 +36,7 @@ type backlog struct {
 	roseAt mono.Time
 	rises  uint8
 
-	pace pace
+	floodDetector floodDetector
 
 	overloaded bool
 	shedAt     mono.Time
@@ -58,18 +56,20 @@ func (b *backlog) staleAt() mono.Time {
 // onOffer takes an attempt to send. growing says that the backlog has never been
 // larger, or cannot be.
 func (b *backlog) onOffer(s *Send, growing bool) {
-	if b.pace.onOffer(s.At); !growing {
+	b.floodDetector.onOffer(s.At)
+	if !growing {
 		return
 	}
 	if s.At.Sub(b.roseAt) >= riseGap {
-		b.rises, b.roseAt = min(b.rises+1, minRises), s.At
+		b.rises = min(b.rises+1, minRises)
+		b.roseAt = s.At
 	}
-	b.overloaded = b.overloaded || b.rises == minRises && b.pace.isPaced(s) && b.staleAt().Due(s.At)
+	b.overloaded = b.overloaded || b.rises == minRises && b.floodDetector.isPeriodic(s) && b.staleAt().Due(s.At)
 }
 
 // onRefused follows an offer that found no room.
 func (b *backlog) onRefused(s *Send, sendBuffer int64) {
-	if b.pace.onRefused(s, sendBuffer) {
+	if b.floodDetector.onRefused(s, sendBuffer) {
 		b.overloaded = false
 	}
 }
@@ -79,14 +79,17 @@ func (ch *channel) shedOldest(now mono.Time) {
 	ch.discard(ch.backlog.oldest, causeShed)
 }
 
-// shedForFresh comes before a sheddable message of this cost is accepted or refused.
+// shedForFresh sheds stale messages if the channel is overloaded. It is called before a sheddable
+// message of this cost is accepted or refused.
 func (ch *channel) shedForFresh(s *Send, cost int64) {
 	if ch.backlog == nil {
 		ch.backlog = new(backlog)
 	}
 	b, now := ch.backlog, s.At
 	if b.oldest == nil { // the link has caught up
-		if b.overloaded, b.peak = false, 0; now.Sub(b.shedAt) >= paceMemory {
+		b.overloaded = false
+		b.peak = 0
+		if now.Sub(b.shedAt) >= shedMemory {
 			*b = backlog{}
 		}
 	}
@@ -107,18 +110,20 @@ func (ch *channel) shedBeforeStart(now mono.Time) {
 	}
 }
 
-// onEnqueued takes a sheddable message, with which this much is waiting.
+// onEnqueued records a sheddable message. waitingCost includes it.
 func (b *backlog) onEnqueued(m *message, waitingCost int64) {
-	if b.count++; b.oldest == nil {
+	b.count++
+	if b.oldest == nil {
 		b.oldest = m
 	}
 	b.peak = max(b.peak-m.cost()/4, waitingCost)
-	b.pace.onAccepted(m.cost())
+	b.floodDetector.onAccepted(m.cost())
 }
 
 // onDequeue comes before a sheddable message leaves the waiting list.
 func (b *backlog) onDequeue(m *message) {
-	if b.count--; m != b.oldest {
+	b.count--
+	if m != b.oldest {
 		return
 	}
 	for b.oldest = m.next; b.oldest != nil && !b.oldest.sheddable; {

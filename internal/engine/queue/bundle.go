@@ -51,7 +51,8 @@ func (ch *channel) startBundle(data []byte, limit int) bool {
 	buffer := pool.Buffers.Get(limit)
 	clear(buffer) // fetches its cache lines together, or each Send would wait for one
 	m := pool.newMessage()
-	m.data, m.bundling = format.AppendEntry(append(buffer[:0], format.BundleMark...), data), true
+	m.data = format.AppendEntry(append(buffer[:0], format.BundleMark...), data)
+	m.bundling = true
 	ch.enqueue(m)
 	ch.counts.Queued++
 	return true
@@ -64,7 +65,8 @@ func (ch *channel) closeBundle() {
 	if m == nil || !m.bundling {
 		return
 	}
-	if m.bundling = false; int64(cap(m.data)) > m.cost() {
+	m.bundling = false
+	if int64(cap(m.data)) > m.cost() {
 		buffers, large := &ch.queue.shared.Pool.Buffers, m.data
 		m.data = buffers.Clone(large)
 		buffers.Put(large)

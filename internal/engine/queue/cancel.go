@@ -20,12 +20,12 @@ func (q *Queue) MessageProgress(channel int, tag uint64) (acked, size int, ok bo
 	return acked, m.size(), true
 }
 
-// Cancel gives up a message with a notice coming, and reports whether it did. It does
-// so only if some bytes have never left, so that the peer is sure not to deliver it.
+// Cancel abandons a message that awaits a notice, and reports whether it did. It does so only if
+// some of its bytes have never been sent, so that the peer cannot deliver it.
 //
-// The peer waits for a reliable message that has started. So what is left of that is
-// replaced by a cancellation, which travels and is repaired like any other piece. That
-// takes a peer that understands one, as mayCancelStarted says.
+// The peer waits for a reliable message that has started. So the rest of such a message is replaced
+// by a cancellation, which is sent and retransmitted like any other piece. mayCancelStarted says
+// whether the peer understands cancellations.
 func (q *Queue) Cancel(now mono.Time, channel int, tag uint64, mayCancelStarted bool) bool {
 	m := q.findTagged(channel, tag)
 	if m == nil {
@@ -50,10 +50,10 @@ func (q *Queue) Cancel(now mono.Time, channel int, tag uint64, mayCancelStarted 
 	return true
 }
 
-// isWithdrawn reports whether all that is left to send of the message is its cancellation.
-func (m *message) isWithdrawn() bool { return m.cause == causeCancelled && m.mode == wire.Reliable }
+// isCancelling reports whether all that is left to send of the message is its cancellation.
+func (m *message) isCancelling() bool { return m.cause == causeCancelled && m.mode == wire.Reliable }
 
 // isCancellation reports whether the piece is the empty one at the end of such a message.
 func (p *Piece) isCancellation() bool {
-	return p.length == 0 && p.offset > 0 && p.message.isWithdrawn()
+	return p.length == 0 && p.offset > 0 && p.message.isCancelling()
 }

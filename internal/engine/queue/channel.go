@@ -25,11 +25,11 @@ type channel struct {
 	startedCount              int32
 	// gap is the oldest reliable message of an ordered channel that is not acked, or nil.
 	gap *message
-	// deficit is the bytes left of its turn.
+	// deficit is how many bytes the channel may still send in its round-robin turn.
 	deficit int32
 	// unsent is what has never left of the newest started message.
-	unsent  Piece
-	repairs ring.Queue[Piece]
+	unsent          Piece
+	retransmissions ring.Queue[Piece]
 
 	counts  Counts
 	backlog *backlog // made for the first sheddable message
@@ -69,7 +69,8 @@ func (ch *channel) enqueue(m *message) {
 
 // enqueueAfter puts m on the waiting list behind prev, or at the front if that is nil.
 func (ch *channel) enqueueAfter(prev, m *message) {
-	m.channel, m.refs = ch, 1
+	m.channel = ch
+	m.refs = 1
 	ch.waiting.insertAfter(prev, m)
 	ch.addWaiting(len(m.data), m.cost())
 	q := ch.queue
@@ -103,7 +104,8 @@ func (ch *channel) dequeue(m *message) {
 	if m.sheddable {
 		ch.backlog.onDequeue(m)
 	}
-	if ch.waiting.remove(m); m.expiry.IsSet() {
+	ch.waiting.remove(m)
+	if m.expiry.IsSet() {
 		q.expiring.Remove(&m.expiry)
 	}
 	ch.addWaiting(-len(m.data), -m.cost())
@@ -115,13 +117,15 @@ func (ch *channel) dequeue(m *message) {
 
 // discard gives up a message that has not started.
 func (ch *channel) discard(m *message, why cause) {
-	if m.cause = why; m.mode == wire.Reliable {
+	m.cause = why
+	if m.mode == wire.Reliable {
 		ch.queue.reliables--
 	}
 	if m == ch.waiting.front { // what it was refused may be granted to the next
 		ch.queue.schedule(ch)
 	}
-	if ch.dequeue(m); !ch.full() { // the channel may be stuck, and never get emptier
+	ch.dequeue(m)
+	if !ch.full() { // the channel may be stuck, and never get emptier
 		ch.unblockSender()
 	}
 	m.settle(false)
@@ -135,10 +139,10 @@ func (ch *channel) unblockSender() {
 	}
 }
 
-// poll returns the channel's next piece, or nil: a repair, the rest of the message
-// that has started, or else the next message, if that can start.
+// poll returns the channel's next piece, or nil. A retransmission comes first, then the rest of the
+// message that has started, and then the next message, if that can start.
 func (ch *channel) poll(now mono.Time) *Piece {
-	if p := firstFresh(&ch.repairs, now); p != nil {
+	if p := firstFresh(&ch.retransmissions, now); p != nil {
 		return p
 	}
 	if ch.unsent.message != nil && !ch.unsent.isWorthFinishing(now) && ch.unsent.DropIfStale(now) {
@@ -164,7 +168,7 @@ func (ch *channel) remove(p *Piece) {
 	if p == &ch.unsent {
 		ch.setUnsent(Piece{})
 	} else {
-		ch.repairs.Pop()
+		ch.retransmissions.Pop()
 	}
 }
 
@@ -213,7 +217,8 @@ func (ch *channel) start(m *message) {
 	ch.trackGap(m)
 	ch.reservation.onStarted(m, ch.queue.shared.SendBuffer)
 	ch.queue.params.Credit.Take(&ch.account, m.cost())
-	m.unackedBytes, m.peerDropsAtStart = uint32(len(m.data)), ch.queue.peerDrops
+	m.unackedBytes = uint32(len(m.data))
+	m.peerDropsAtStart = ch.queue.peerDrops
 	ch.setUnsent(m.piece(0, len(m.data)))
 }
 
@@ -222,11 +227,12 @@ func (ch *channel) setUnsent(p Piece) {
 	ch.unsent = p
 }
 
-func (ch *channel) repair(p Piece) {
-	if p.isResend = true; p.message.signal {
+func (ch *channel) retransmit(p Piece) {
+	p.isRetransmission = true
+	if p.message.signal {
 		ch.queue.urgent.Push(p)
 	} else {
-		ch.repairs.Push(p)
+		ch.retransmissions.Push(p)
 		ch.queue.schedule(ch)
 	}
 }

@@ -11,7 +11,7 @@ func (q *Queue) ExpiryDeadline() mono.Time {
 	if q.expiring == nil {
 		return 0
 	}
-	return q.expiring.Least()
+	return q.expiring.MinKey()
 }
 
 // PollExpired gives up the waiting messages whose time is over, wherever they stand
@@ -43,7 +43,8 @@ func (q *Queue) watchExpiry(m *message) {
 	if q.expiring == nil {
 		q.expiring = new(heap.Heap[mono.Time, *message])
 	}
-	if q.expiring.Set(&m.expiry, m, m.expires); q.expiring.First() == m {
+	q.expiring.Set(&m.expiry, m, m.expires)
+	if q.expiring.First() == m {
 		q.events |= NeedsPoll // to set the timer
 	}
 }

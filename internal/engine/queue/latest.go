@@ -29,7 +29,8 @@ func (ch *channel) enqueueLatest(m *message) {
 		l.byKey = map[uint64]*message{}
 	}
 	old := l.byKey[m.key]
-	l.byKey[m.key], m.unkeyedBefore = m, l.unkeyed
+	l.byKey[m.key] = m
+	m.unkeyedBefore = l.unkeyed
 	switch {
 	case old == nil || old.unkeyedBefore != l.unkeyed || old.started && old != ch.startedButUnsent():
 		ch.enqueue(m)

@@ -63,10 +63,11 @@ func (m *message) isObsolete(now mono.Time) bool {
 // onObsolete follows an isObsolete that was true, and had its effect.
 func (m *message) onObsolete() { m.cause = cmp.Or(m.cause, causeExpired) }
 
-// dropStarted has a message that is not reliable given up when a piece of it is next due
-// to leave, even if it is partly sent.
+// dropStarted marks a message that is not reliable, so that it is dropped when its next piece is
+// due, even if it is partly sent.
 func (m *message) dropStarted(now mono.Time, why cause) {
-	m.expires, m.cause = now.Add(-finishTime), why
+	m.expires = now.Add(-finishTime)
+	m.cause = why
 }
 
 // size returns the length that the application gave.
@@ -84,7 +85,7 @@ func (m *message) settle(arrived bool) {
 	}
 }
 
-// giveUp settles the message as lost, unless its sequencer has kept that to itself.
+// giveUp settles the message as lost, unless its sequencer is responsible for settling it.
 func (m *message) giveUp() {
 	if !m.label.Keep {
 		m.settle(false)
@@ -97,7 +98,8 @@ func (m *message) piece(offset, length int) Piece {
 }
 
 func (m *message) unref() {
-	if m.refs--; m.refs == 0 {
+	m.refs--
+	if m.refs == 0 {
 		m.channel.queue.shared.Pool.recycle(m)
 	}
 }
@@ -112,8 +114,8 @@ func (m *message) Repair(offset, length int) bool {
 		m.onObsolete()
 		return false
 	}
-	if m.isWithdrawn() {
-		m.channel.repair(m.piece(len(m.data), 0))
+	if m.isCancelling() {
+		m.channel.retransmit(m.piece(len(m.data), 0))
 		return true
 	}
 	// Bytes that have never left go in their turn, so that Cancel knows what the peer can have.
@@ -121,7 +123,7 @@ func (m *message) Repair(offset, length int) bool {
 		length = min(length, int(unsent.offset)-offset)
 	}
 	if length > 0 || length == 0 && len(m.data) == 0 { // any other empty piece could pass for a cancellation
-		m.channel.repair(m.piece(offset, length))
+		m.channel.retransmit(m.piece(offset, length))
 	}
 	return true
 }
@@ -143,8 +145,10 @@ type messageList struct{ front, back *message }
 
 // insertAfter puts m behind prev, or at the front if that is nil.
 func (l *messageList) insertAfter(prev, m *message) {
-	if m.prev = prev; prev == nil {
-		m.next, l.front = l.front, m
+	m.prev = prev
+	if prev == nil {
+		m.next = l.front
+		l.front = m
 	} else {
 		m.next, prev.next = prev.next, m
 	}

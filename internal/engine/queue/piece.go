@@ -23,8 +23,9 @@ const finishTime = time.Second
 type Piece struct {
 	message        *message
 	offset, length uint32
-	// isCopy marks one that is sent again before any loss is known, and isResend one after.
-	isCopy, isResend bool
+	// isCopy marks a redundant copy, which is sent before any loss is known. isRetransmission marks
+	// data that is sent after a loss.
+	isCopy, isRetransmission bool
 }
 
 // Len returns the number of bytes.
@@ -41,22 +42,27 @@ func (p *Piece) Payload() int {
 // IsCopy reports whether [Piece.Copy] has made it.
 func (p *Piece) IsCopy() bool { return p.isCopy }
 
-// Reliable reports whether the window must repair its loss.
+// Reliable reports whether the piece is retransmitted when the window declares it lost.
 func (p *Piece) Reliable() bool { return p.message.label.Resend }
 
-// Copyable reports whether [Piece.Copy] is for pieces like this.
+// Copyable reports whether [Piece.Copy] applies to the piece.
 func (p *Piece) Copyable() bool {
 	m := p.message
-	return m.label.Resend && !m.signal && !p.isCopy && len(m.data) <= MaxCopyable && !m.isWithdrawn()
+	return m.label.Resend && !m.signal && !p.isCopy && len(m.data) <= MaxCopyable && !m.isCancelling()
 }
 
 // Describe fills a zero chunk with the piece as the codec sees it.
 func (p *Piece) Describe(c *wire.Chunk) {
 	m := p.message
-	c.Data, c.Channel = m.data[p.offset:p.offset+p.length], m.channel.account.Channel
-	if c.Signal = m.signal; !m.signal {
-		c.ID, c.Dependency, c.Mode = m.label.ID, m.label.Dependency, m.mode
-		c.Size, c.Offset = uint32(len(m.data)), p.offset
+	c.Data = m.data[p.offset : p.offset+p.length]
+	c.Channel = m.channel.account.Channel
+	c.Signal = m.signal
+	if !m.signal {
+		c.ID = m.label.ID
+		c.Dependency = m.label.Dependency
+		c.Mode = m.mode
+		c.Size = uint32(len(m.data))
+		c.Offset = p.offset
 	}
 }
 
@@ -72,7 +78,8 @@ func (p *Piece) AppendPart(parts []window.Part) []window.Part {
 	})
 }
 
-// Copy queues a small message again, ahead of all others, unless it has been settled.
+// Copy queues a redundant copy of a small message, ahead of all others, unless the message is
+// settled.
 func (p *Piece) Copy() {
 	if m := p.message; p.Copyable() && !m.settled {
 		again := m.piece(0, p.Len())
@@ -86,10 +93,10 @@ func (p *Piece) Copy() {
 func (p *Piece) DropIfStale(now mono.Time) bool {
 	m := p.message
 	switch {
-	case m.settled, m.isWithdrawn() && !p.isCancellation():
+	case m.settled, m.isCancelling() && !p.isCancellation():
 	case !m.isObsolete(now):
 		return false
-	case !p.isCopy || !p.hasTwin(): // an original that is under way may yet arrive
+	case !p.isCopy || !p.hasDuplicate(): // an original that is under way may yet arrive
 		m.onObsolete()
 		m.giveUp()
 	}
@@ -97,14 +104,14 @@ func (p *Piece) DropIfStale(now mono.Time) bool {
 	return true
 }
 
-// MarkResend says that the piece is about to leave again, in a frame with its old ID.
-func (p *Piece) MarkResend() { p.isResend = true }
+// MarkRetransmission says that the piece is about to be retransmitted in a frame with its old ID.
+func (p *Piece) MarkRetransmission() { p.isRetransmission = true }
 
-// OnSent counts a piece that has left, if it is a message's and has left before.
+// OnSent counts the bytes of a retransmission or a copy in its channel's statistics.
 func (p *Piece) OnSent() {
 	switch {
-	case !p.isResend && !p.isCopy, p.message.signal:
-	case p.isResend:
+	case !p.isRetransmission && !p.isCopy, p.message.signal:
+	case p.isRetransmission:
 		p.message.channel.counts.BytesResent += uint64(p.length)
 	default:
 		p.message.channel.counts.BytesCopied += uint64(p.length)
@@ -124,7 +131,8 @@ func (p *Piece) OnAcked() {
 	m.unref()
 }
 
-// OnLost ends a piece whose frame was lost. It is queued again if that is still of use.
+// OnLost ends a piece whose frame was lost. A reliable piece is queued for retransmission, unless
+// it is stale or a duplicate is still under way. For any other piece, the message is given up.
 func (p *Piece) OnLost(now mono.Time) {
 	switch m := p.message; {
 	case !m.label.Resend:
@@ -134,10 +142,10 @@ func (p *Piece) OnLost(now mono.Time) {
 		m.giveUp()
 		m.unref()
 	case p.DropIfStale(now):
-	case p.hasTwin():
+	case p.hasDuplicate():
 		m.unref()
 	default:
-		m.channel.repair(Piece{message: m, offset: p.offset, length: p.length})
+		m.channel.retransmit(Piece{message: m, offset: p.offset, length: p.length})
 	}
 }
 
@@ -148,8 +156,8 @@ func (p *Piece) isWorthFinishing(now mono.Time) bool {
 	return p.offset > 0 && !m.settled && !m.expires.Due(now.Add(-finishTime))
 }
 
-// hasTwin reports whether another piece with all of the message is still under way.
-func (p *Piece) hasTwin() bool {
+// hasDuplicate reports whether another piece with all of the message is still under way.
+func (p *Piece) hasDuplicate() bool {
 	const listAndThisPiece = 2
 	return !p.message.signal && p.whole() && p.message.refs > listAndThisPiece
 }

@@ -65,10 +65,10 @@ type Queue struct {
 	scheduler
 	// timed holds the channels whose sequencer has a timer.
 	timed []*channel
-	// expiring holds the waiting messages that have a time to live. It is made for the first.
+	// expiring holds the waiting messages that have a time to live. It is allocated on first use.
 	expiring *heap.Heap[mono.Time, *message]
 
-	notices *ring.Queue[Notice] // made for the first
+	notices *ring.Queue[Notice] // allocated on first use
 	tap     *tap.Tap
 
 	// unsettledUnreliable is a part of unsettled.

@@ -14,7 +14,7 @@ import (
 
 var plain queue.ChannelConfig
 
-func TestCopiesGoFirstThenHighPriorityThenRepairsThenNewMessages(t *testing.T) {
+func TestCopiesGoFirstThenHighPriorityThenRetransmissionsThenNewMessages(t *testing.T) {
 	f := newFixture(plain, queue.ChannelConfig{HighPriority: true})
 	f.push(0, wire.Reliable, "lost", 0)
 	f.push(0, wire.Reliable, "copied", 0)
@@ -53,7 +53,7 @@ func TestMessageIsSettledByTheLastOfItsPieces(t *testing.T) {
 	require.Equal(t, acked(1), f.notices())
 }
 
-func TestLostPieceIsNotResentWhileItsCopyIsUnderWay(t *testing.T) {
+func TestLostPieceIsNotRetransmittedWhileItsCopyIsInFlight(t *testing.T) {
 	f := newFixture(plain)
 	f.push(0, wire.Reliable, "twice", 0)
 	original := f.take(100)
@@ -115,7 +115,7 @@ func TestMessageThatExpiresInTheLineForCreditLetsTheNextOneGo(t *testing.T) {
 	require.Equal(t, []string{"small"}, texts(f.takeAll()))
 }
 
-func TestStartedMessageIsNotResentAfterItsTime(t *testing.T) {
+func TestStartedMessageIsNotRetransmittedAfterItsTTL(t *testing.T) {
 	f := newFixture(plain)
 	f.pushWithTTL(10, time.Millisecond, 1)
 	p := f.take(100)

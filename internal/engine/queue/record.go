@@ -24,7 +24,8 @@ func (c cause) String() string {
 
 // SetTap starts a recording with what the queue holds. Nil stops it.
 func (q *Queue) SetTap(t *tap.Tap) {
-	if q.tap = t; t == nil {
+	q.tap = t
+	if t == nil {
 		return
 	}
 	for m := range q.messages {
@@ -58,7 +59,8 @@ func (ch *channel) recordQueued(s *Send, m *message, size int) {
 func (m *message) recordSettled(arrived bool) {
 	e := recording.Event{Kind: recording.MessageAcked, Message: m.describe()}
 	if !arrived || m.cause == causeCancelled {
-		e.Kind, e.Reason = recording.MessageGivenUp, m.cause.String()
+		e.Kind = recording.MessageGivenUp
+		e.Reason = m.cause.String()
 	}
 	m.channel.queue.tap.Record(e)
 }
@@ -71,7 +73,7 @@ func (p *Piece) Record(frame recording.Frame) {
 	}
 	e := recording.Event{Kind: recording.MessageSent, Frame: frame, Message: m.describe()}
 	switch {
-	case p.isResend:
+	case p.isRetransmission:
 		e.Kind = recording.MessageResent
 	case p.isCopy:
 		e.Kind = recording.MessageCopied
@@ -87,7 +89,8 @@ func (ch *channel) setBlocker(b recording.Blocker) {
 	if b == ch.blocker {
 		return
 	}
-	if ch.blocker = b; ch.queue.tap != nil {
+	ch.blocker = b
+	if ch.queue.tap != nil {
 		ch.recordBlocker()
 	}
 }

@@ -13,7 +13,7 @@ const quantum = 1024
 // turns by deficit round robin. It visits only channels that have work.
 type scheduler struct {
 	urgent                ring.Queue[Piece]
-	signalling, high, low channelLine
+	signalling, high, low channelList
 }
 
 // schedule gives a channel a turn, unless it has one.
@@ -78,7 +78,7 @@ func (s *scheduler) Take(p *Piece, length, cost int) Piece {
 	p.offset += uint32(length)
 	p.length -= uint32(length)
 	start := taken.message.piece(int(taken.offset), length)
-	start.isResend = taken.isResend
+	start.isRetransmission = taken.isRetransmission
 	return start
 }
 
@@ -98,11 +98,12 @@ func (s *scheduler) pollUrgent(now mono.Time) *Piece {
 	return nil
 }
 
-func pollTurns(turns *channelLine, now mono.Time) *Piece {
+func pollTurns(turns *channelList, now mono.Time) *Piece {
 	for turns.front != nil {
 		ch := turns.front
 		if ch.deficit < 0 {
-			if ch.deficit += int32(quantum * ch.config.Weight); ch != turns.back {
+			ch.deficit += int32(quantum * ch.config.Weight)
+			if ch != turns.back {
 				turns.push(turns.pop(turnLink), turnLink)
 			}
 		} else if p := ch.poll(now); p != nil {

@@ -66,7 +66,8 @@ func (q *Queue) MakeRoom(s *Send) bool {
 	if ch.hasRoom(s) {
 		return true
 	}
-	if ch.senderBlocked = true; s.sheddable() {
+	ch.senderBlocked = true
+	if s.sheddable() {
 		ch.backlog.onRefused(s, q.shared.SendBuffer)
 	}
 	return false
@@ -102,20 +103,30 @@ func (q *Queue) PushShared(s *Send, p Payload) { q.channel(s.Channel).push(s, p)
 
 func (ch *channel) push(s *Send, p Payload) {
 	m := ch.queue.shared.Pool.newMessage()
-	m.data, m.escaped, m.shared, m.mode, m.tag, m.notify = p.data, p.escaped, p.shared, s.Mode, s.Tag, s.Notify
-	if m.queuedAt = s.At; s.TTL != 0 {
+	m.data = p.data
+	m.escaped = p.escaped
+	m.shared = p.shared
+	m.mode = s.Mode
+	m.tag = s.Tag
+	m.notify = s.Notify
+	m.queuedAt = s.At
+	if s.TTL != 0 {
 		m.expires = s.At.Add(s.TTL)
 	}
-	if ch.counts.Queued++; ch.queue.tap != nil {
+	ch.counts.Queued++
+	if ch.queue.tap != nil {
 		ch.recordQueued(s, m, m.size())
 	}
 	ch.tags.add(m)
-	if m.key, m.keyed = s.Key, s.Latest; m.keyed {
+	m.key = s.Key
+	m.keyed = s.Latest
+	if m.keyed {
 		ch.reservation.onQueued(m.key)
 		ch.enqueueLatest(m)
 		return
 	}
-	if m.sheddable = s.sheddable(); m.sheddable {
+	m.sheddable = s.sheddable()
+	if m.sheddable {
 		ch.shedForFresh(s, m.cost())
 	}
 	ch.enqueue(m)

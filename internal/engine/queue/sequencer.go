@@ -23,7 +23,8 @@ func (q *Queue) HandleChunk(now mono.Time, c *wire.Chunk) error {
 
 // PollSequencers runs the sequencers' timers that are due.
 func (q *Queue) PollSequencers(now mono.Time) {
-	if q.shared.now = now; len(q.timed) == 0 {
+	q.shared.now = now
+	if len(q.timed) == 0 {
 		return
 	}
 	for _, ch := range q.timed {
@@ -31,7 +32,8 @@ func (q *Queue) PollSequencers(now mono.Time) {
 			continue
 		}
 		ch.wakeAt = 0
-		if ch.sequencer.OnTimer(now); ch.wakeAt.Due(now) {
+		ch.sequencer.OnTimer(now)
+		if ch.wakeAt.Due(now) {
 			fault.Breach(ch.config.Sequencer, "it asked to be woken at a time that has come")
 		}
 		ch.retry()
@@ -77,7 +79,7 @@ func (ch *channel) openSequencer() sequencing.Sequencer {
 // pollSignal returns the sequencer's next signal as a piece.
 func (ch *channel) pollSignal(now mono.Time) (Piece, bool) {
 	pool := &ch.queue.shared.Pool
-	signal, resend := ch.sequencer.AppendSignal(pool.signal[:0], now)
+	signal, retransmit := ch.sequencer.AppendSignal(pool.signal[:0], now)
 	if len(signal) == 0 {
 		return Piece{}, false
 	}
@@ -86,7 +88,10 @@ func (ch *channel) pollSignal(now mono.Time) (Piece, bool) {
 	}
 	pool.signal = signal
 	m := pool.newMessage()
-	m.data, m.channel, m.signal, m.label.Resend = pool.Buffers.Clone(signal), ch, true, resend
+	m.data = pool.Buffers.Clone(signal)
+	m.channel = ch
+	m.signal = true
+	m.label.Resend = retransmit
 	return m.piece(0, len(signal)), true
 }
 
@@ -100,11 +105,12 @@ func (ch *channel) Signal() {
 
 // Wake is [sequencing.Port].
 func (ch *channel) Wake(at mono.Time) {
-	if ch.wakeAt = at; at != 0 && !ch.timed {
+	ch.wakeAt = at
+	if at != 0 && !ch.timed {
 		ch.timed = true
 		ch.queue.timed = append(ch.queue.timed, ch)
 	}
 }
 
 // Sending is [sequencing.Port].
-func (ch *channel) Sending() bool { return ch.unsent.message != nil || ch.repairs.Len() > 0 }
+func (ch *channel) Sending() bool { return ch.unsent.message != nil || ch.retransmissions.Len() > 0 }

@@ -31,7 +31,8 @@ func (q *Queue) OnReport(r format.Report) {
 	if q.params.Credit.OnGrant(r.Grant) || r.Reads != q.peerReads {
 		q.progress++ // the peer's application reads, so credit will come
 	}
-	q.peerReads, q.peerDrops = r.Reads, r.Drops
+	q.peerReads = r.Reads
+	q.peerDrops = r.Drops
 	q.wakeCreditWaiter()
 }
 
@@ -62,7 +63,7 @@ func (q *Queue) Abandon() (reliable bool) {
 	for m := range q.messages {
 		q.notify(m, false)
 		// One that is acked behind a gap cannot be read, even if the gap is only a cancellation.
-		reliable = reliable || m.mode == wire.Reliable && (!m.settled || m.behindGap) && !m.isWithdrawn()
+		reliable = reliable || m.mode == wire.Reliable && (!m.settled || m.behindGap) && !m.isCancelling()
 		if !m.settled && q.tap != nil {
 			m.cause = cmp.Or(m.cause, causeClosed)
 			m.recordSettled(false)
@@ -77,12 +78,13 @@ func (q *Queue) Abandon() (reliable bool) {
 	return reliable
 }
 
-// onSettled gives a message's notice, and releases messages in the order in which
-// they started. One that has arrived behind a gap still takes room at the peer, and
-// so keeps its credit until the gap is filled.
+// onSettled issues a message's notice, and releases messages in the order in which they started. A
+// message that has arrived behind a gap still takes room at the peer, and so keeps its credit until
+// the gap is filled.
 func (ch *channel) onSettled(m *message, arrived bool) {
 	q := ch.queue
-	if q.unsettled--; m.mode == wire.Unreliable {
+	q.unsettled--
+	if m.mode == wire.Unreliable {
 		q.unsettledUnreliable--
 	}
 	if !arrived {
@@ -125,7 +127,8 @@ func (ch *channel) trackGap(m *message) {
 func (ch *channel) closeGap() {
 	m := ch.gap.next
 	for ch.gap = nil; m != nil && ch.gap == nil; m = m.next {
-		if m.behindGap = false; m.settled {
+		m.behindGap = false
+		if m.settled {
 			ch.queue.notify(m, true) // one that was given up has had its notice
 		} else if m.mode == wire.Reliable {
 			ch.gap = m
@@ -133,7 +136,7 @@ func (ch *channel) closeGap() {
 	}
 }
 
-// notify gives a message its notice, if it has one coming.
+// notify issues a message's notice, if it asked for one and has not had it.
 func (q *Queue) notify(m *message, arrived bool) {
 	if !m.notify {
 		return
@@ -145,7 +148,8 @@ func (q *Queue) notify(m *message, arrived bool) {
 	if q.notices == nil {
 		q.notices = new(ring.Queue[Notice])
 	}
-	if q.notices.Push(Notice{Channel: m.channel.index(), Tag: m.tag, Acked: arrived && !mayBeDropped}); q.notices.Len() == 1 {
+	q.notices.Push(Notice{Channel: m.channel.index(), Tag: m.tag, Acked: arrived && !mayBeDropped})
+	if q.notices.Len() == 1 {
 		q.events |= Noticed
 	}
 }

@@ -51,13 +51,13 @@ func TestMessageBehindAGapIsNotAckedWhenTheQueueIsAbandoned(t *testing.T) {
 	require.Equal(t, []queue.Notice{{Tag: 1}, {Tag: 2}, {Tag: 3}}, f.notices())
 }
 
-func TestAbandonMindsOnlyReliableMessagesThatAreNotAcked(t *testing.T) {
+func TestAbandonReportsOnlyUnackedReliableMessages(t *testing.T) {
 	f := newFixture(plain)
 	f.sendEach(wire.Passive, wire.Reliable)[1].OnAcked()
 	require.False(t, f.Abandon())
 }
 
-func TestDeliveredCountVouchesOnlyIfItIsAll(t *testing.T) {
+func TestDeliveredCountSettlesMessagesOnlyIfItCoversAll(t *testing.T) {
 	for count, all := range []bool{false, false, true, false} {
 		f := newFixture(plain)
 		f.sendEach(wire.Reliable, wire.Passive, wire.Reliable)[1].OnAcked()

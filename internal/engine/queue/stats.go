@@ -7,7 +7,8 @@ import (
 	"github.com/porous-go/porous/pkg/wire"
 )
 
-// Stats is how one channel stands, or all together. transport.ChannelStats describes the fields.
+// Stats holds the statistics of one channel, or of all together. transport.ChannelStats describes
+// the fields.
 type Stats struct {
 	Counts
 	// Waiting is the part of Unsent in messages that have not started.
@@ -15,7 +16,7 @@ type Stats struct {
 	Blocker         recording.Blocker
 }
 
-// Counts is what has become of messages. It outlasts the connection.
+// Counts counts messages by outcome. It outlasts the connection.
 type Counts struct {
 	Queued, Expired, Lost    uint64
 	BytesResent, BytesCopied uint64
@@ -45,12 +46,13 @@ func (q *Queue) Stats() (sum Stats) {
 		s := q.ChannelStats(index)
 		sum.Add(s.Counts)
 		sum.Waiting += s.Waiting
-		sum.Unsent, sum.Blocker = sum.Unsent+s.Unsent, cmp.Or(sum.Blocker, s.Blocker)
+		sum.Unsent = sum.Unsent + s.Unsent
+		sum.Blocker = cmp.Or(sum.Blocker, s.Blocker)
 	}
 	return sum
 }
 
-// ChannelStats returns how one channel stands.
+// ChannelStats returns one channel's statistics.
 func (q *Queue) ChannelStats(index int) Stats {
 	ch := q.usedChannel(index)
 	if ch == nil {

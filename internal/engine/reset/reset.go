@@ -1,7 +1,7 @@
 // Package reset is stateless reset, after RFC 9000 section 10.3: a host that has lost a connection
 // proves so to its peer, which then need not wait for its timeout.
 //
-// QUIC derives the token from the connection ID alone. Our IDs have 32 bits, so a stranger could
+// QUIC derives the token from the connection ID alone. Our IDs have 32 bits, so an attacker could
 // collect tokens for IDs that are not in use yet. The token therefore depends on a nonce too, which
 // the peer keeps and presents:
 //
@@ -84,7 +84,8 @@ func (i *Issuer) Token(id uint32, nonce format.ResetNonce) format.ResetToken {
 // PollAnswer reports whether a hint or a proof may leave now, and counts it.
 func (i *Issuer) PollAnswer(now mono.Time) bool {
 	if now.Sub(i.periodStart) >= answerPeriod {
-		i.periodStart, i.answers = now, 0
+		i.periodStart = now
+		i.answers = 0
 	}
 	i.answers++
 	return i.answers <= maxAnswers

@@ -37,21 +37,30 @@ type builder struct {
 // begin starts a frame with an ID.
 func (b *builder) begin(id uint32, linkOverhead, limit, mtu int) {
 	b.frame = wire.Frame{ID: id, HasID: true, Chunks: b.frame.Chunks[:0]}
-	b.linkOverhead, b.bare = linkOverhead, linkOverhead+b.checked(b.codec.FrameOverhead(&b.frame))
-	b.size, b.limit, b.mtu = b.bare, limit, mtu
-	b.signals, b.timing = format.Signals{}, format.Timing{}
+	b.linkOverhead = linkOverhead
+	b.bare = linkOverhead + b.checked(b.codec.FrameOverhead(&b.frame))
+	b.size = b.bare
+	b.limit = limit
+	b.mtu = mtu
+	b.signals = format.Signals{}
+	b.timing = format.Timing{}
 	b.reset()
 }
 
 // beginAckOnly starts a frame without an ID, which takes no chunks.
 func (b *builder) beginAckOnly(linkOverhead int) {
-	b.frame, b.linkOverhead, b.mtu = wire.Frame{Chunks: b.frame.Chunks[:0]}, linkOverhead, format.BaseMTU
+	b.frame = wire.Frame{Chunks: b.frame.Chunks[:0]}
+	b.linkOverhead = linkOverhead
+	b.mtu = format.BaseMTU
 	b.reset()
 }
 
 // setAck must come before any chunk.
 func (b *builder) setAck(block []byte, signals *format.Signals, timing *format.Timing) {
-	b.ack, b.frame.Ack, b.signals, b.timing = block, block, *signals, *timing
+	b.ack = block
+	b.frame.Ack = block
+	b.signals = *signals
+	b.timing = *timing
 	b.limit -= b.trailerSize()
 	b.size = b.linkOverhead + b.checked(b.codec.FrameOverhead(&b.frame)) + len(block)
 }
@@ -60,8 +69,8 @@ func (b *builder) trailerSize() int { return b.signals.Size() + b.timing.Size() 
 
 func (b *builder) appendTrailer(frame []byte) []byte { return b.timing.Append(b.signals.Append(frame)) }
 
-// need returns the least room in which a frame that starts with p can be sent, and
-// whether p is too long for any frame. The frame must have no chunk yet.
+// need returns the minimum room in which a frame that starts with p can be sent, and whether p is
+// too long for any frame. The frame must have no chunk yet.
 func (b *builder) need(p *queue.Piece) (room int, mustCut bool) {
 	chunk := b.push(p)
 	room = b.checked(b.codec.ChunkOverhead(nil, chunk)) + len(chunk.Data)
@@ -86,7 +95,8 @@ func (b *builder) add(p *queue.Piece, mayCut bool) (length, cost int, ok bool) {
 	case b.factory.Compresses && b.fitCompressed(chunk, mayCut):
 		overhead = b.checked(b.codec.ChunkOverhead(previous, chunk))
 	default:
-		if overhead, ok = b.cut(previous, chunk, room); !ok || !mayCut {
+		overhead, ok = b.cut(previous, chunk, room)
+		if !ok || !mayCut {
 			b.frame.Chunks = b.frame.Chunks[:len(b.frame.Chunks)-1]
 			return 0, 0, false
 		}
@@ -98,25 +108,26 @@ func (b *builder) add(p *queue.Piece, mayCut bool) (length, cost int, ok bool) {
 
 // cut shortens a chunk to fit the room, if that is worth it.
 func (b *builder) cut(previous, chunk *wire.Chunk, room int) (overhead int, ok bool) {
-	least := minFragment
+	minLength := minFragment
 	if chunk.Offset == 0 {
-		least = minFirstFragment
+		minLength = minFirstFragment
 	}
-	if room < least || !b.worthCutting(chunk, room) {
+	if room < minLength || !b.worthCutting(chunk, room) {
 		return 0, false
 	}
 	chunk.Data = chunk.Data[:min(room, len(chunk.Data)-1)]
 	overhead = b.checked(b.codec.ChunkOverhead(previous, chunk))
-	if room-overhead < least {
+	if room-overhead < minLength {
 		return 0, false
 	}
 	chunk.Data = chunk.Data[:min(room-overhead, len(chunk.Data))]
 	return overhead, true
 }
 
-// worthCutting spares a chunk that fits an empty frame, since each fragment is one
-// more chance to lose it. The exception is one that would leave most of this frame
-// unused: a trickle of small chunks ahead of it could keep it out of every frame.
+// worthCutting reports whether to fragment a chunk. One that fits an empty frame is kept whole,
+// since each fragment is one more chance to lose it. The exception is a chunk that would leave most
+// of this frame unused, since a trickle of small chunks ahead of it could keep it out of every
+// frame.
 func (b *builder) worthCutting(chunk *wire.Chunk, room int) bool {
 	return room > b.mtu/2 && len(chunk.Data) > queue.MaxCopyable ||
 		b.bare+b.codec.ChunkOverhead(nil, chunk)+len(chunk.Data) > b.mtu

@@ -6,8 +6,8 @@ import (
 )
 
 const (
-	// maxTrials bounds how often one frame is compressed, which a flood of tiny messages would
-	// otherwise have done for each.
+	// maxTrials bounds how often one frame is compressed. A flood of tiny messages would otherwise
+	// cause one compression for each.
 	maxTrials = 16
 	// A cut aims at this share of the limit, since less data compresses less well.
 	cutMargin = 0.97
@@ -22,7 +22,10 @@ type compression struct {
 	trials         int
 }
 
-func (c *compression) reset() { c.overfilled, c.trials = false, 0 }
+func (c *compression) reset() {
+	c.overfilled = false
+	c.trials = 0
+}
 
 // fitCompressed reports whether the frame fits once it is compressed. It may shorten the last
 // chunk, if mayCut, but only to more than would fit uncompressed.
@@ -39,7 +42,8 @@ func (b *builder) fitCompressed(chunk *wire.Chunk, mayCut bool) bool {
 		b.trial = b.codec.Encode(b.trial[:0], &b.frame)
 		size := b.linkOverhead + len(b.trial)
 		if size <= b.limit {
-			b.encoded, b.trial, b.overfilled = b.trial, b.encoded, true
+			b.encoded, b.trial = b.trial, b.encoded
+			b.overfilled = true
 			if length < len(data) {
 				b.trials = maxTrials // the rest is for the next frame
 			}
@@ -47,6 +51,7 @@ func (b *builder) fitCompressed(chunk *wire.Chunk, mayCut bool) bool {
 		}
 		length = int(cutMargin*float64(b.size+length)*float64(b.limit)/float64(size)) - b.size
 	}
-	chunk.Data, b.trials = data, maxTrials
+	chunk.Data = data
+	b.trials = maxTrials
 	return false
 }

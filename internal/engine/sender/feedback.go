@@ -10,16 +10,17 @@ import (
 	"github.com/porous-go/porous/pkg/window"
 )
 
-// AckResult is what an ack block has led to.
+// AckResult is the outcome of processing an ack block.
 type AckResult struct {
-	// Valid says that the window could read it, Sampled that it has timed a round
-	// trip, and Notified that the controller has heard news.
+	// Valid says that the window could parse it, Sampled that it gave an RTT sample, and Notified
+	// that the controller was given feedback.
 	Valid, Sampled, Notified bool
 	// GapChanged says that the peer must be told of a new [Sender.AckGap].
 	GapChanged bool
 }
 
-// HandleAck takes the ack block of a frame from the peer.
+// HandleAck processes an ack block from the peer. It samples the RTT, applies the acks, runs loss
+// detection and then tells the congestion controller.
 func (s *Sender) HandleAck(now mono.Time, arrival *Arrival, block []byte) (result AckResult) {
 	fb, report := s.beginFeedback(), s.emptyReport()
 	result.Valid = s.params.Window.OnAck(now, block, report) == nil
@@ -27,18 +28,19 @@ func (s *Sender) HandleAck(now mono.Time, arrival *Arrival, block []byte) (resul
 		s.addRTTSample(fb, arrival, sentAt, report.AckDelay)
 		result.Sampled = fb.Event.Sample != 0
 	}
-	if s.thinner.OnAck(arrival.At); arrival.HasClock {
-		result.GapChanged = s.thinner.OnClock(arrival.At, arrival.Clock, s.params.RTT)
+	s.ackFrequency.OnAck(arrival.At)
+	if arrival.HasClock {
+		result.GapChanged = s.ackFrequency.OnClock(arrival.At, arrival.Clock, s.params.RTT)
 	}
 	s.apply(now, fb, report)
 	result.Notified = s.detectLoss(now, fb, arrival)
 	return result
 }
 
-// OnPong takes the answer to a ping that left at sentAt. It reports whether the
-// controller has heard of it.
+// OnPong takes an RTT sample from the reply to a ping that was sent at sentAt. It reports whether
+// the controller was given feedback.
 func (s *Sender) OnPong(now mono.Time, arrival *Arrival, sentAt mono.Time) (notified bool) {
-	// The path is back after an outage, whatever the window's timer has backed off to.
+	// An outage has ended, so probe now, however far the loss detection timer has backed off.
 	if s.waitingSince != 0 && sentAt.Sub(s.waitingSince) > s.params.RTT.Timeout() {
 		s.Probe()
 	}
@@ -48,15 +50,17 @@ func (s *Sender) OnPong(now mono.Time, arrival *Arrival, sentAt mono.Time) (noti
 	return s.finishFeedback(now, fb)
 }
 
-// PollLossTimer runs the window's timer, and reports whether the controller has heard news.
-// The timer must have been due by readAt, since an ack that came later may lie unread.
+// PollLossTimer runs loss detection if the window's timer has expired, and reports whether the
+// controller was given feedback. The timer must have expired by readAt, when the socket was last
+// drained, since a later ack may still be unread.
 func (s *Sender) PollLossTimer(now, readAt mono.Time) (notified bool) {
 	return s.params.Window.Deadline().Due(readAt) && s.detectLoss(now, s.beginFeedback(), &Arrival{At: now})
 }
 
 // PollControllerTimer runs the controller's timer, and reports whether it was due.
 func (s *Sender) PollControllerTimer(now mono.Time) (notified bool) {
-	if notified = s.limits.Wake.Due(now); notified {
+	notified = s.limits.Wake.Due(now)
+	if notified {
 		s.notifyController(now, congestion.Timer)
 	}
 	return notified
@@ -74,10 +78,11 @@ func (s *Sender) emptyReport() *window.Report {
 	return report
 }
 
-// detectLoss has the window look for loss, and then finishes the feedback.
+// detectLoss runs the window's loss detection, applies its verdicts, and finishes the feedback.
 func (s *Sender) detectLoss(now mono.Time, fb *flight.Feedback, arrival *Arrival) (notified bool) {
 	w, report := s.params.Window, s.emptyReport()
-	if w.Review(now, report); w.Deadline().Due(now) {
+	w.Review(now, report)
+	if w.Deadline().Due(now) {
 		fault.Breach(s.shared.Window, "after a review its deadline is a time that has come")
 	}
 	s.apply(now, fb, report)
@@ -95,13 +100,15 @@ func (s *Sender) apply(now mono.Time, fb *flight.Feedback, report *window.Report
 	}
 }
 
-// finishFeedback tells the controller and the MTU search, if there is anything to tell.
+// finishFeedback passes the acks and losses to the controller and to path MTU discovery, if there
+// are any.
 func (s *Sender) finishFeedback(now mono.Time, fb *flight.Feedback) (notified bool) {
 	if fb.Empty() {
 		return false
 	}
 	if fb.NewestAcked != 0 {
-		if s.waitingSince = 0; s.flight.Bytes() > 0 {
+		s.waitingSince = 0
+		if s.flight.Bytes() > 0 {
 			s.waitingSince = now
 		}
 		s.flight.SampleDelivery(now, fb, s.params.RTT.Min)
@@ -132,9 +139,13 @@ func (s *Sender) notifyController(now mono.Time, kind congestion.EventKind) {
 
 // updateLimits completes an event, and takes the controller's answer to it.
 func (s *Sender) updateLimits(now mono.Time, event *congestion.Event) {
-	event.Now, event.MTU, event.InFlight, event.RTT = now, s.mtu.Size(), s.flight.Bytes(), s.params.RTT
+	event.Now = now
+	event.MTU = s.mtu.Size()
+	event.InFlight = s.flight.Bytes()
+	event.RTT = s.params.RTT
 	event.Queued = s.params.Queue.UnsentBytes()
-	event.ECN, event.Arrivals = s.canMark() && (s.marker == nil || s.marker.Works()), s.params.Signals
+	event.ECN = s.canMark() && (s.marker == nil || s.marker.Works())
+	event.Arrivals = s.params.Signals
 	s.limits = s.params.Controller.Handle(event)
 	switch l := &s.limits; {
 	case l.Window < 0:

@@ -21,7 +21,7 @@ const (
 type hostLoss struct {
 	interval        uint16
 	active, starved int
-	// congested is the verdict of the interval before.
+	// congested is the result of the previous interval.
 	congested bool
 }
 

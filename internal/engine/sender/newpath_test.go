@@ -29,7 +29,7 @@ func TestGapBetweenAcksIsAllowedForUntilThePathChanges(t *testing.T) {
 	require.Zero(t, r.params.RTT.Wait)
 }
 
-func TestLossInErrorOnTheOldPathUndoesNothingOnTheNew(t *testing.T) {
+func TestSpuriousLossOnTheOldPathUndoesNothingOnTheNew(t *testing.T) {
 	r := newRig(t, unlimited)
 	r.push(wire.Unreliable, 100)
 	require.Len(t, r.transmit(), 1)

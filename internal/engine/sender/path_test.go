@@ -25,7 +25,7 @@ func (r *rig) pong(after time.Duration) {
 func TestWaitsAtBothHostsAreNoPartOfTheRoundTrip(t *testing.T) {
 	r := newRig(t, unlimited)
 	r.params.RTT.Add(time.Second, 0) // the handshake's, with the waits in it
-	r.shared.Host.Least = 20 * ms
+	r.shared.Host.MinGranularity = 20 * ms
 	sentAt := r.now
 	r.advance(roundTrip + 30*ms + 10*ms)
 	r.OnPong(r.now, &sender.Arrival{At: r.now.Add(-10 * ms), Timing: format.Timing{Lateness: 50 * ms, Held: 30 * ms}}, sentAt)
@@ -38,7 +38,7 @@ func TestWaitsAtBothHostsAreNoPartOfTheRoundTrip(t *testing.T) {
 	require.Equal(t, 20*ms, r.controller.last().BurstDelay)
 }
 
-func TestPeerThatClaimsToHaveHeldAnAnswerForAgesLeavesAPositiveRoundTrip(t *testing.T) {
+func TestHugeReportedAckDelayLeavesAPositiveRTT(t *testing.T) {
 	r := newRig(t, unlimited)
 	r.OnPong(r.now, &sender.Arrival{At: r.now, Timing: format.Timing{Lateness: ms, Held: time.Second}}, r.now)
 	require.Positive(t, r.controller.last().Sample)

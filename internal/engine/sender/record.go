@@ -10,7 +10,7 @@ import (
 // tap returns nil unless the connection is recorded.
 func (s *Sender) tap() *tap.Tap { return s.params.Link.Tap }
 
-// RecordState says how the sender stands, at the start of a recording.
+// RecordState records the sender's current state, at the start of a recording.
 func (s *Sender) RecordState() {
 	if s.params.Link == nil {
 		return
@@ -36,7 +36,7 @@ func (s *Sender) recordSent(number uint64, pieces []queue.Piece) {
 	}
 }
 
-// recordVerdicts comes before the flight acts on them.
+// recordVerdicts must be called before the flight applies the verdicts.
 func (s *Sender) recordVerdicts(verdicts []window.Verdict) {
 	for _, v := range verdicts {
 		switch frame := s.flight.Describe(v.Number); v.Fate {

@@ -14,7 +14,8 @@ func (s *Sender) Allowance() window.Allowance { return (*allowance)(s) }
 
 type allowance Sender
 
-// Repair starts the engine's breaker only once a window asks, so that other stacks pay nothing.
+// Repair returns the repair budget: the controller's, or the circuit breaker's if the controller
+// sets none. The breaker is created on first use, so that stacks without repair pay nothing.
 func (s *allowance) Repair() float64 {
 	if s.limits.Repair != 0 {
 		return s.limits.Repair
@@ -43,8 +44,8 @@ func (s *Sender) headroom() int {
 	return headroom + format.RepairHeaderSize
 }
 
-// protect offers the window a frame that is not yet sealed, and marks it if the
-// window may cover it with a repair.
+// protect offers a frame to the window for forward error correction, before it is sealed. If the
+// window may cover it with a repair frame, it is marked so that the peer keeps it for decoding.
 func (s *Sender) protect(frame []byte, pieces []queue.Piece, sent *window.Sent) {
 	parts := s.shared.Scratch.parts[:0]
 	for i := range pieces {
@@ -56,7 +57,8 @@ func (s *Sender) protect(frame []byte, pieces []queue.Piece, sent *window.Sent) 
 	}
 }
 
-// sendRepair sends the window's next repair, once a full frame is allowed.
+// sendRepair sends the window's next repair frame, if the congestion window has room for a full
+// frame. It reports whether to try another frame.
 func (s *Sender) sendRepair(now mono.Time, limit, mtu int) bool {
 	id, ok := s.nextID()
 	if !ok {
@@ -80,7 +82,8 @@ func (s *Sender) sendRepair(now mono.Time, limit, mtu int) bool {
 		s.send(frame, nil, &sent)
 	}
 	// Repairs go ahead of new frames, so a run without end would starve the connection.
-	if s.repairsInARow++; !s.repairDue() {
+	s.repairsInARow++
+	if !s.repairDue() {
 		s.repairsInARow = 0
 	} else if s.repairsInARow == maxFramesAtOnce {
 		fault.Breach(s.shared.Window, "a repair is still due after %d in a row", maxFramesAtOnce)

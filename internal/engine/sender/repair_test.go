@@ -136,7 +136,7 @@ func TestRepairsArePaced(t *testing.T) {
 	require.InDelta(t, 50, sent, 2)
 }
 
-func TestRecoveredFrameIsNotSentAgain(t *testing.T) {
+func TestRecoveredFrameIsNotRetransmitted(t *testing.T) {
 	r := newRig(t, unlimited)
 	r.push(wire.Reliable, 80)
 	r.transmit()

@@ -1,7 +1,28 @@
-// Package sender turns a queue's pieces into frames, as fast as the window, the
-// congestion controller and the pacer allow, and turns the peer's acks into verdicts
-// for the flight and events for the controller. It is the one caller of those two
-// plugins' sending side, and checks each of their answers.
+// Package sender is a connection's sending loop. It packs queued data into frames, as fast as the
+// window, the congestion controller and the pacer allow, and it processes the peer's acks. It is
+// the only caller of those two plugins' sending side, and checks each of their answers.
+//
+// # Loss detection
+//
+// The window plugin has the rules, such as packet and time thresholds. [Sender.HandleAck] has it
+// read the ack block, updates the RTT estimate, and then has it look for losses. If no ack comes,
+// [Sender.PollLossTimer] does so at the window's deadline. The window answers with a verdict for
+// each transmission that it has decided on, and may ask for a probe, as at QUIC's probe timeout.
+// The flight applies the verdicts, and the controller gets them as one event.
+//
+// # Retransmission
+//
+// After the verdict Lost, a frame's reliable data returns to its channel, and is sent in new frames
+// ahead of that channel's new messages, as in QUIC. After the verdict Resend, the frame is
+// retransmitted under its old ID, ahead of all other frames.
+//
+// # Repair
+//
+// Repair is redundancy that is sent before any loss is known: copies of small messages, which the
+// window asks for with the verdict Copy, and forward error correction in repair frames. The
+// controller sets a budget for it, and the window decides how to spend that. A repair frame is sent
+// when the window says that one is due, after retransmissions under old IDs and before new data.
+// Like any frame it is paced, and counts against the congestion window.
 package sender
 
 import (
@@ -22,7 +43,7 @@ import (
 
 // Shared is what the senders of one host have in common.
 type Shared struct {
-	// The plugins, to name in a breach.
+	// The plugins' factories, to name the culprit in an error.
 	Codec      codec.Factory
 	Window     window.Factory
 	Congestion congestion.Factory
@@ -54,7 +75,7 @@ type Params struct {
 	Codec      codec.Codec
 	Window     window.Window
 	Controller congestion.Controller
-	// Repairer is the window, if that is one.
+	// Repairer is the window if it supports repair frames, or nil.
 	Repairer window.Repairer
 
 	Queue *queue.Queue
@@ -76,22 +97,23 @@ type Sender struct {
 	params Params
 	// limits is the controller's latest answer.
 	limits congestion.Limits
-	// breaker stands in for a controller that says nothing of repair. It is nil until the window asks.
+	// breaker sets the repair budget if the controller sets none. It is nil until the window asks
+	// for one.
 	breaker *breaker.Breaker
 
-	flight    flight.Flight
-	pacer     flight.Pacer
-	mtu       path.MTU
-	blackHole path.BlackHole
-	rate      flight.SendRate
-	thinner   timing.Thinner
+	flight       flight.Flight
+	pacer        flight.Pacer
+	mtu          path.MTU
+	blackHole    path.BlackHole
+	rate         flight.SendRate
+	ackFrequency timing.AckFrequency
 	signals
 
-	// peerLateness is what the peer has last said of its host.
+	// peerLateness is the host delay that the peer last reported.
 	peerLateness time.Duration
 	// pathSince is when the connection moved to its path, or zero.
 	pathSince mono.Time
-	// waitingSince is when the first frame left that no ack has followed, or zero.
+	// waitingSince is the time since which frames have been in flight without any ack, or zero.
 	waitingSince mono.Time
 	// pacedUntil is set while the pacer holds a frame back.
 	pacedUntil mono.Time
@@ -99,12 +121,12 @@ type Sender struct {
 	windowFullAt uint64
 	// blocker is what ended the latest Transmit.
 	blocker recording.Blocker
-	// sampled says that an answer has timed the path.
+	// sampled says that the current path has given an RTT sample.
 	sampled bool
 	// lossProbe says that the window wants one frame sent whatever the congestion window is.
 	lossProbe bool
 	holdAcks  bool
-	// backlogFrames counts those in a row that have left data waiting, up to maxBurstFrames.
+	// backlogFrames counts the consecutive frames that have left data queued, up to maxBurstFrames.
 	backlogFrames uint8
 	// lossCounted is the interval in which the host last counted its loss.
 	lossCounted uint16
@@ -112,7 +134,7 @@ type Sender struct {
 	repairsInARow int16
 }
 
-// Stats is how a sender stands.
+// Stats holds a sender's statistics.
 type Stats struct {
 	Limits                 congestion.Limits
 	MTU, InFlight          int
@@ -123,15 +145,21 @@ type Stats struct {
 
 // Open starts a zero Sender. The bandwidth is in bytes a second, or zero for no limit.
 func (s *Sender) Open(now mono.Time, shared *Shared, p Params, linkMTU int, bandwidth float64) {
-	s.shared, s.params, s.flight.Pool = shared, p, &shared.Scratch.Lists
-	s.params.linkMTU, s.mtu, s.pacer.Bandwidth = uint16(linkMTU), path.NewMTU(linkMTU, p.Link.Remote), bandwidth
+	s.shared = shared
+	s.params = p
+	s.flight.Pool = &shared.Scratch.Lists
+	s.params.linkMTU = uint16(linkMTU)
+	s.mtu = path.NewMTU(linkMTU, p.Link.Remote)
+	s.pacer.Bandwidth = bandwidth
 	s.notifyController(now, congestion.Start)
 }
 
-// Close lets go of all but the statistics.
+// Close releases everything except the statistics.
 func (s *Sender) Close() {
 	s.leaveShaper()
-	s.params, s.signals, s.blocker = Params{}, signals{}, recording.NotBlocked
+	s.params = Params{}
+	s.signals = signals{}
+	s.blocker = recording.NotBlocked
 	s.flight.Abandon()
 }
 
@@ -139,32 +167,38 @@ func (s *Sender) Close() {
 // through the same plugins.
 func (s *Sender) Params() *Params { return &s.params }
 
-// HoldAcks keeps all acks from leaving, or lets them go again.
+// HoldAcks suspends or resumes the sending of acks.
 func (s *Sender) HoldAcks(hold bool) { s.holdAcks = hold }
 
-// AckGap returns the least time that the peer should leave between its acks.
-func (s *Sender) AckGap() time.Duration { return s.thinner.Gap() }
+// AckGap returns the minimum time that the peer should leave between its acks.
+func (s *Sender) AckGap() time.Duration { return s.ackFrequency.Gap() }
 
-// Probe has one frame sent although the congestion window is full, if any await an ack.
+// Probe lets one frame be sent even if the congestion window is full, provided that some frame
+// awaits an ack.
 func (s *Sender) Probe() {
 	s.lossProbe = s.lossProbe || s.waitingSince != 0 && s.limits.Window > 0
 }
 
-// OnNewPath starts over, as in RFC 9000 section 9.4. The controller hears of the frames
-// in flight as lost before it hears of the path, and nothing of them afterwards.
+// OnNewPath resets the congestion controller and the RTT estimate (RFC 9000 section 9.4). The
+// frames in flight are reported to the controller as lost before the path change is, and never
+// afterwards.
 func (s *Sender) OnNewPath(now mono.Time) {
 	fb := s.beginFeedback()
 	s.flight.OnNewPath(fb)
 	s.readSignals(fb, &Arrival{At: now})
 	s.finishFeedback(now, fb)
 
-	// Plugins may count on a Min that has been set, so a stand-in waits for the first sample.
+	// Plugins may rely on Min being set, so it gets a placeholder until the first sample.
 	unknown := rtt.New()
 	unknown.Min = min(s.params.RTT.Min, unknown.Smoothed)
-	*s.params.RTT, s.pathSince, s.sampled = unknown, now, false
+	*s.params.RTT = unknown
+	s.pathSince = now
+	s.sampled = false
 	s.mtu = path.NewMTU(int(s.params.linkMTU), s.params.Link.Remote)
 	s.blackHole = path.BlackHole{}
-	s.rate, s.thinner, s.breaker = flight.SendRate{}, timing.Thinner{}, nil
+	s.rate = flight.SendRate{}
+	s.ackFrequency = timing.AckFrequency{}
+	s.breaker = nil
 	if s.marker != nil {
 		s.marker.OnNewPath()
 	}
@@ -182,7 +216,7 @@ func (s *Sender) InFlight() int { return s.flight.Bytes() }
 // MTU returns the size of a full frame, or zero before Open.
 func (s *Sender) MTU() int { return s.mtu.Size() }
 
-// Stats returns how the sender stands.
+// Stats returns the sender's statistics.
 func (s *Sender) Stats() Stats {
 	loss, lost := s.flight.Loss()
 	stats := Stats{

@@ -34,10 +34,11 @@ func (s *Sender) OnArrival(now mono.Time, id uint32, a *Arrival) {
 	}
 }
 
-// WantsArrivals reports whether the peer is to say when frames arrive.
+// WantsArrivals reports whether our controller wants receive timestamps, and the peer can give
+// them.
 func (s *Sender) WantsArrivals() bool { return s.limits.Arrivals && s.params.Signals }
 
-// ReportArrivals takes the same wish of the peer's.
+// ReportArrivals sets whether our acks carry receive timestamps, as the peer has asked.
 func (s *Sender) ReportArrivals(wanted bool) {
 	if !wanted || !s.params.Signals {
 		s.log = nil
@@ -65,7 +66,7 @@ func (s *Sender) signalsOnSent(sent *window.Sent) congestion.Codepoint {
 	return s.marker.Mark(congestion.Transmission{Number: sent.Number, At: sent.At, Bytes: sent.Bytes}, sent.Resent, s.limits.ECN)
 }
 
-// readSignals adds to a feedback what its ack, if any, says beside the verdicts.
+// readSignals adds an ack's ECN counts and receive timestamps to the feedback.
 func (s *Sender) readSignals(fb *flight.Feedback, a *Arrival) {
 	e := &fb.Event
 	if s.marker != nil {
@@ -80,7 +81,7 @@ func (s *Sender) readSignals(fb *flight.Feedback, a *Arrival) {
 	}
 }
 
-// counts returns the part of the next ack's signals that must not be left out.
+// counts returns the ECN counts, which are the mandatory part of the next ack's signals.
 func (s *Sender) counts() (signals format.Signals) {
 	if s.counter != nil {
 		signals.Counts, signals.HasCounts = s.counter.Counts()
@@ -88,7 +89,7 @@ func (s *Sender) counts() (signals format.Signals) {
 	return signals
 }
 
-// finishSignals adds what arrivals fit the room that a leaving ack has to spare.
+// finishSignals adds as many receive timestamps as fit the spare room of an outgoing ack.
 func (s *Sender) finishSignals(signals *format.Signals, room int) {
 	if s.counter != nil {
 		s.counter.OnAckSent()

@@ -23,7 +23,7 @@ func TestFrameWithATimingFitsTheMTUAndCountsWholeInFlight(t *testing.T) {
 	for size := 900; size < 1300; size++ {
 		r := newRig(t, unlimited, sealed)
 		r.window.Window = greedyWindow{r.window.Window}
-		r.Acker.Enabled, r.shared.Host.Least = true, 20*ms
+		r.Acker.Enabled, r.shared.Host.MinGranularity = true, 20*ms
 		r.push(wire.Reliable, size, 2000)
 		r.Transmit(r.now)
 
@@ -57,7 +57,7 @@ func TestTimingComesOutOfTheRoomOfABareAck(t *testing.T) {
 	size := func(timed bool) int {
 		r := newRig(t, unlimited)
 		r.window.Window = &talkativeWindow{greedyWindow{r.window.Window}, r.now}
-		r.Acker.Enabled, r.shared.Host.Least = timed, 20*ms
+		r.Acker.Enabled, r.shared.Host.MinGranularity = timed, 20*ms
 		r.Transmit(r.now)
 		acks := r.out.Take()
 		require.Len(t, acks, 1)

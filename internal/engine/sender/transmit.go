@@ -14,7 +14,7 @@ import (
 )
 
 const (
-	// An ack that rides on a data frame takes no more of it than this.
+	// A piggybacked ack takes at most this many bytes of a data frame.
 	maxPiggybackedAck = 256
 	// A window that still has an ack or a repair due after this many is stuck.
 	maxFramesAtOnce = 1 << 14
@@ -22,9 +22,11 @@ const (
 	maxBurstFrames = 64
 )
 
-// Transmit sends all that may leave now: resends, repairs, new frames, acks and an MTU probe.
+// Transmit sends everything that is allowed now, in this order: retransmissions under old IDs,
+// repair frames, new data frames, ack-only frames and an MTU probe.
 func (s *Sender) Transmit(now mono.Time) {
-	s.pacedUntil, s.blocker = 0, recording.NotBlocked
+	s.pacedUntil = 0
+	s.blocker = recording.NotBlocked
 	for more := !s.blackHole.PausesData(); more && s.hasWork(); {
 		more = s.sendFrame(now)
 	}
@@ -42,7 +44,7 @@ func (s *Sender) Transmit(now mono.Time) {
 	}
 }
 
-// SendAcks sends, in frames of their own, the acks that are due by the time by.
+// SendAcks sends ack-only frames for the acks that are due by the time by.
 func (s *Sender) SendAcks(now, by mono.Time) {
 	if !s.ackDue().Due(by) {
 		return
@@ -70,7 +72,7 @@ func (s *Sender) ackDue() mono.Time {
 }
 
 func (s *Sender) hasWork() bool {
-	return s.params.Queue.Busy() || s.flight.HasResend() || s.lossProbe || s.repairDue()
+	return s.params.Queue.Busy() || s.flight.HasRetransmission() || s.lossProbe || s.repairDue()
 }
 
 // sendFrame sends one frame, and reports whether there is reason to try another.
@@ -87,15 +89,16 @@ func (s *Sender) sendFrame(now mono.Time) bool {
 		return false
 	}
 	if at := s.pacer.NextAt(&s.limits); at > now {
-		s.pacedUntil, s.blocker = at, recording.ByPacer
+		s.pacedUntil = at
+		s.blocker = recording.ByPacer
 		return false
 	}
 	if s.shared.Shaper != nil && !s.requestTurn(now) {
 		s.blocker = recording.ByPacer
 		return false
 	}
-	if s.flight.HasResend() {
-		return s.resend(now, limit, mtu)
+	if s.flight.HasRetransmission() {
+		return s.retransmit(now, limit, mtu)
 	}
 	if s.repairDue() {
 		return s.sendRepair(now, limit, mtu)
@@ -104,13 +107,16 @@ func (s *Sender) sendFrame(now mono.Time) bool {
 }
 
 func (s *Sender) onWindowFull() {
-	s.windowFullAt, s.blocker = s.flight.Newest(), recording.ByCongestionWindow
+	s.windowFullAt = s.flight.Newest()
+	s.blocker = recording.ByCongestionWindow
 }
 
 // nextID returns the ID for a new frame, unless the transfer window is full.
 func (s *Sender) nextID() (id uint32, ok bool) {
-	if id, ok = s.params.Window.NextID(); !ok {
-		s.lossProbe, s.blocker = false, recording.ByTransferWindow
+	id, ok = s.params.Window.NextID()
+	if !ok {
+		s.lossProbe = false
+		s.blocker = recording.ByTransferWindow
 	}
 	return id, ok
 }
@@ -130,8 +136,9 @@ func (s *Sender) sendNew(now mono.Time, limit, mtu int) bool {
 	p := q.PollPiece(now)
 	if p != nil {
 		need, mustCut := b.need(p)
-		// A sliver of window is not worth cutting a message for.
-		if spare -= need; spare < 0 || mustCut && limit < mtu {
+		// Wait for a full frame's worth of congestion window before fragmenting a message.
+		spare -= need
+		if spare < 0 || mustCut && limit < mtu {
 			s.onWindowFull()
 			return false
 		}
@@ -157,16 +164,17 @@ func (s *Sender) sendNew(now mono.Time, limit, mtu int) bool {
 	s.mtu.OnFrameBuilt(b.size, len(frame)+s.params.Link.SealOverhead())
 	sent := window.Sent{ID: id, Backlog: p != nil}
 	s.describe(&sent, now, frame, pieces)
-	if sent.Bytes += b.trailerSize(); headroom > 0 {
+	sent.Bytes += b.trailerSize()
+	if headroom > 0 {
 		s.protect(frame, pieces, &sent)
 	}
 	s.send(b.appendTrailer(frame), pieces, &sent)
 	return true
 }
 
-// resend sends the reliable chunks of a lost frame under its old ID.
-func (s *Sender) resend(now mono.Time, limit, mtu int) bool {
-	id, size, ok := s.flight.PollResend()
+// retransmit sends the reliable chunks of a lost frame under its old ID.
+func (s *Sender) retransmit(now mono.Time, limit, mtu int) bool {
+	id, size, ok := s.flight.PollRetransmission()
 	if !ok {
 		return true
 	}
@@ -174,7 +182,7 @@ func (s *Sender) resend(now mono.Time, limit, mtu int) bool {
 		s.onWindowFull()
 		return false
 	}
-	b, old := s.builder(), s.flight.TakeResend()
+	b, old := s.builder(), s.flight.TakeRetransmission()
 	b.begin(id, s.params.Link.Overhead(), mtu, mtu)
 	pieces := old[:0]
 	for _, p := range old {
@@ -182,7 +190,7 @@ func (s *Sender) resend(now mono.Time, limit, mtu int) bool {
 			continue
 		}
 		if _, _, fits := b.add(&p, false); fits {
-			p.MarkResend()
+			p.MarkRetransmission()
 			pieces = append(pieces, p)
 		} else {
 			p.OnLost(now) // the MTU has fallen: it is cut again for new frames
@@ -205,7 +213,9 @@ func (s *Sender) describe(sent *window.Sent, now mono.Time, frame []byte, pieces
 			sent.Copyable += max(1, p.Len())
 		}
 	}
-	sent.Number, sent.At, sent.Bytes = s.flight.Newest()+1, now, len(frame)+s.params.Link.SealOverhead()
+	sent.Number = s.flight.Newest() + 1
+	sent.At = now
+	sent.Bytes = len(frame) + s.params.Link.SealOverhead()
 }
 
 // send sends a frame, and tells the flight, the pacer, the window and the controller.
@@ -232,7 +242,8 @@ func (s *Sender) send(frame []byte, pieces []queue.Piece, sent *window.Sent) {
 		s.recordSent(sent.Number, pieces)
 	}
 	s.rate.OnSent(sent.Bytes, payload, sent.Backlog)
-	s.lossProbe, s.waitingSince = false, cmp.Or(s.waitingSince, sent.At)
+	s.lossProbe = false
+	s.waitingSince = cmp.Or(s.waitingSince, sent.At)
 	s.pacer.OnSent(sent.At, sent.Bytes, &s.limits, slack)
 	s.params.Window.OnSent(*sent)
 	s.shared.Scratch.event.Sent = s.flight.JustSent()
@@ -252,10 +263,11 @@ func (s *Sender) classify(sent *window.Sent) {
 	}
 }
 
-// addAck reports whether the window had anything to say, and the room for it.
+// addAck adds an ack block to the frame, and reports whether there was one that fit.
 func (s *Sender) addAck(b *builder, now mono.Time, room int) bool {
 	signals, timing := s.counts(), s.Acker.Timing(now, &s.shared.Host, !b.frame.HasID)
-	if room -= signals.Size() + timing.Size(); room < window.MinAckRoom {
+	room -= signals.Size() + timing.Size()
+	if room < window.MinAckRoom {
 		return false
 	}
 	block := s.params.Window.AppendAck(b.ack[:0], now, room)
@@ -272,6 +284,7 @@ func (s *Sender) addAck(b *builder, now mono.Time, room int) bool {
 
 func (s *Sender) builder() *builder {
 	b := &s.shared.Scratch.builder
-	b.factory, b.codec = &s.shared.Codec, s.params.Codec
+	b.factory = &s.shared.Codec
+	b.codec = s.params.Codec
 	return b
 }

@@ -84,14 +84,14 @@ func TestPacerSaysWhenTheNextFrameLeaves(t *testing.T) {
 func TestCoarseTimersLetFramesCatchUpWithTheBandwidth(t *testing.T) {
 	for granularity, burst := range map[time.Duration]int{0: 1, time.Second: 3} {
 		r := newRig(t, unlimited)
-		r.Sender, r.shared.Host.Least = sender.Sender{}, granularity
+		r.Sender, r.shared.Host.MinGranularity = sender.Sender{}, granularity
 		r.Open(r.now, &r.shared, r.params, 1500, format.BaseMTU) // a frame a second
 		r.push(wire.Reliable, 10_000)
 		require.Len(t, r.transmit(), burst)
 	}
 }
 
-func TestWindowAndControllerHearWhatLeft(t *testing.T) {
+func TestWindowAndControllerAreToldOfEachSentFrame(t *testing.T) {
 	r := newRig(t, unlimited)
 	r.push(wire.Reliable, 800, 0)
 	r.push(wire.Unreliable, 100, 500)
@@ -106,7 +106,7 @@ func TestWindowAndControllerHearWhatLeft(t *testing.T) {
 	}, r.controller.last())
 }
 
-func TestLostFrameLeavesFirstUnderItsIDWithOnlyWhatIsStillOfUse(t *testing.T) {
+func TestLostFrameIsRetransmittedFirstUnderItsIDWithoutStaleChunks(t *testing.T) {
 	r := newRig(t, unlimited)
 	r.push(wire.Reliable, 10)
 	r.push(wire.Unreliable, 20)
@@ -121,7 +121,7 @@ func TestLostFrameLeavesFirstUnderItsIDWithOnlyWhatIsStillOfUse(t *testing.T) {
 	require.True(t, r.window.sent[1].Resent)
 }
 
-func TestResendWaitsForRoomInTheWindow(t *testing.T) {
+func TestRetransmissionWaitsForTheCongestionWindow(t *testing.T) {
 	r := newRig(t, unlimited)
 	r.push(wire.Reliable, 800, 800)
 	r.transmit()
@@ -145,7 +145,7 @@ func TestLossProbeWithNothingToSendIsAnEmptyFrame(t *testing.T) {
 	require.Equal(t, [][]int{{}}, layout(r.transmit()))
 }
 
-func TestAckRidesOnDataOrLeavesAloneWhenDue(t *testing.T) {
+func TestAckIsPiggybackedOrSentAloneWhenDue(t *testing.T) {
 	r := newRig(t, unlimited)
 	r.window.OnArrival(r.now, 1)
 	r.push(wire.Reliable, 10)
@@ -181,7 +181,7 @@ func TestLongAckTakesLittleOfADataFrameAndTheRestFollows(t *testing.T) {
 	require.LessOrEqual(t, len(frames[0].Ack), 256)
 }
 
-func TestHeldAcksNeitherRideNorLeaveAlone(t *testing.T) {
+func TestHeldAcksAreNeitherPiggybackedNorSentAlone(t *testing.T) {
 	r := newRig(t, unlimited)
 	r.HoldAcks(true)
 	r.window.OnArrival(r.now, 1)

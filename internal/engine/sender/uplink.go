@@ -12,8 +12,8 @@ type Uplink struct {
 	conns map[*Sender]*shaper.Conn
 }
 
-// JoinShaper must follow Open on a host that has a shaper. That calls wake when the sender has
-// waited for its turn, and needs a call of Transmit.
+// JoinShaper registers the sender with the host's shaper, and must follow Open if the host has one.
+// The shaper calls wake when the sender's turn has come and Transmit should be called.
 func (s *Sender) JoinShaper(wake func()) {
 	u := &s.shared.Uplink
 	if u.conns == nil {
@@ -56,11 +56,11 @@ func (s *Sender) requestTurn(now mono.Time) bool {
 // hasHighPriority reports whether high-priority data is in the next frame, or is held up by it.
 // A loss probe counts, since it is rare, and may be what recovers such data.
 func (s *Sender) hasHighPriority() bool {
-	return s.params.Queue.HasHighPriority() || s.flight.ResendHasHighPriority() || s.lossProbe
+	return s.params.Queue.HasHighPriority() || s.flight.RetransmissionHasHighPriority() || s.lossProbe
 }
 
 // mustEndFrame reports whether the rest of the queue has to wait for a low-priority turn. Otherwise
-// a trickle of high-priority messages would take a full frame of bulk past the line with each.
+// each high-priority message could carry a frame of bulk data past the connections that wait.
 func (s *Sender) mustEndFrame() bool {
 	return s.shared.Shaper != nil && s.shared.Shaper.HighPriorityOnly() && !s.params.Queue.HasHighPriority()
 }

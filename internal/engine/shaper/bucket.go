@@ -35,7 +35,8 @@ func (b *bucket) refill(now mono.Time, slack time.Duration) {
 	if b.now != 0 {
 		earned = b.rate * max(now.Sub(b.now), 0).Seconds()
 	}
-	b.now, b.size = max(b.now, now), b.rate*max(slack, minBurst).Seconds()
+	b.now = max(b.now, now)
+	b.size = b.rate * max(slack, minBurst).Seconds()
 	b.tokens = min(b.tokens+earned, b.size)
 	b.controlTokens = min(b.controlTokens+maxControlShare*earned, b.rate*max(slack, controlBurst).Seconds()+minQuantum)
 	b.chargeControl()

@@ -13,7 +13,8 @@ func (s *Shaper) Add(wake func()) *Conn {
 	c := &Conn{shaper: s, wake: wake}
 	for i := range c.flows {
 		f := &c.flows[i]
-		f.conn, f.priority = c, Priority(i)
+		f.conn = c
+		f.priority = Priority(i)
 		f.inRound.flow, f.inLine.flow = f, f
 	}
 	return c

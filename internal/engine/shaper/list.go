@@ -13,7 +13,8 @@ type list struct{ front, back *node }
 
 // push adds a node that is in no list.
 func (l *list) push(n *node) {
-	n.list, n.previous = l, l.back
+	n.list = l
+	n.previous = l.back
 	if l.back == nil {
 		l.front = n
 	} else {

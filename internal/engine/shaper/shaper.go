@@ -90,7 +90,9 @@ func (s *Shaper) OnDataSent(backlog, highBacklog bool) (waited time.Duration) {
 // connection must have made its requests before the next call. Call it until it returns false.
 func (s *Shaper) PollTurn() (woken bool) {
 	s.bucket.chargeControl()
-	s.turn, s.granted, s.deadline = nil, nil, 0
+	s.turn = nil
+	s.granted = nil
+	s.deadline = 0
 	c := &s.classes[High]
 	if c.waiting == 0 {
 		c = &s.classes[Low]

@@ -71,7 +71,8 @@ func (u *usage) advance(now mono.Time, rate float64, classes *[High + 1]class) {
 	open := u.spare
 	for p := range classes { // a class can also take what the one below it has used
 		open += float64(ended.data[p]) / u.length
-		u.capacity[p], u.contenders[p] = min(open, rate), max(ended.senders[p], classes[p].waiting)
+		u.capacity[p] = min(open, rate)
+		u.contenders[p] = max(ended.senders[p], classes[p].waiting)
 	}
 }
 

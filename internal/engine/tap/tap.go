@@ -50,16 +50,17 @@ func (t *Tap) Message(kind recording.Kind, m recording.Message) {
 	t.Record(recording.Event{Kind: kind, Message: m})
 }
 
-// Answered passes on the controller's answer, if its limits are new or it has heard news.
+// Answered records the controller's limits, if they have changed or it was given feedback.
 func (t *Tap) Answered(c recording.Control, heardNews bool) {
 	limits := c.Limits
-	if limits.Wake = 0; heardNews || limits != t.limits {
+	limits.Wake = 0
+	if heardNews || limits != t.limits {
 		t.limits = limits
 		t.Record(recording.Event{Kind: recording.ControllerAnswered, Control: c})
 	}
 }
 
-// SenderBlocked passes on what blocks the sender, if that is news.
+// SenderBlocked records what blocks the sender, if that has changed.
 func (t *Tap) SenderBlocked(b recording.Blocker) {
 	if b != t.blocker {
 		t.blocker = b

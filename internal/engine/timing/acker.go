@@ -7,15 +7,16 @@ import (
 	"github.com/porous-go/porous/pkg/mono"
 )
 
-// Bare acks that follow each other more closely than this may be too many for the
-// path. At most one in each such time, and one in acksPerClock, then bears the clock.
+// Ack-only frames that are closer together than clockInterval may congest the reverse path, so some
+// carry a timestamp for the peer's [AckFrequency]. At most one in each interval does, and until the
+// peer asks for a gap, at most one in acksPerClock.
 const (
 	clockInterval = 25 * time.Millisecond
 	acksPerClock  = 8
 )
 
-// Acker is the side of a connection that acks. It spaces bare acks as the peer's
-// [Thinner] has asked, lets an ack wait to [piggyback], and gives each its timing. The zero Acker
+// Acker decides when acks are sent, and gives each its timing. It spaces ack-only frames as the
+// peer's [AckFrequency] has asked, and delays an ack so that it can be piggybacked. The zero Acker
 // does none of that.
 type Acker struct {
 	gap                           time.Duration
@@ -26,47 +27,50 @@ type Acker struct {
 	piggyback piggyback
 }
 
-// SetGap takes the peer's request for the least time between an ack and a bare one.
-func (a *Acker) SetGap(gap time.Duration) { a.gap = min(gap, longestGap) }
+// SetGap sets the minimum time that the peer wants between any ack and the next ack-only frame.
+func (a *Acker) SetGap(gap time.Duration) { a.gap = min(gap, maxAckGap) }
 
-// OnArrival takes the time at which a frame that the window has accepted reached the
-// machine, and for how long the window then lets the ack wait.
-func (a *Acker) OnArrival(arrived mono.Time, patience time.Duration) {
-	a.piggyback.onArrival(arrived.Sub(a.arrivedAt), patience)
+// OnArrival takes the arrival time of a frame that the window has accepted, and the ack delay that
+// the window allows for it.
+func (a *Acker) OnArrival(arrived mono.Time, maxAckDelay time.Duration) {
+	a.piggyback.onArrival(arrived.Sub(a.arrivedAt), maxAckDelay)
 	a.arrivedAt = arrived
 }
 
-// OnLossyPath says that some of the peer's frames have lately been lost.
+// OnLossyPath says that some of the peer's frames were lost recently, which ends any extra ack
+// delay.
 func (a *Acker) OnLossyPath() { a.piggyback.steady = 0 }
 
-// OnMessageSent says that a frame has left with something new of the application's.
+// OnMessageSent says that a frame with application data has been sent, other than under an old ID.
 func (a *Acker) OnMessageSent(now mono.Time) { a.piggyback.onSent(now) }
 
-// Due returns when to send the ack that the window wants sent at a time, or zero for none.
+// Due returns when to send an ack that the window wants sent at the time wanted. Zero means no ack.
 func (a *Acker) Due(wanted mono.Time) mono.Time {
 	if wanted == 0 {
 		return 0
 	}
-	if wanted = a.piggyback.postpone(wanted); a.gap == 0 {
+	wanted = a.piggyback.postpone(wanted)
+	if a.gap == 0 {
 		return wanted
 	}
 	return max(wanted, a.ackedAt.Add(a.gap))
 }
 
-// Answer returns the timing of an answer, leaving now, to a frame that arrived then.
+// Answer returns the timing of a reply that is sent now, to a frame that arrived at the given time.
 func (a *Acker) Answer(now, arrived mono.Time, host *Host) format.Timing {
 	if !a.Enabled {
 		return format.Timing{}
 	}
-	return format.Timing{Lateness: host.announcedLateness(now) + a.piggyback.overrun(now, host), Held: now.Sub(arrived)}
+	return format.Timing{Lateness: host.announcedLateness(now) + a.piggyback.extraDelay(now, host), Held: now.Sub(arrived)}
 }
 
-// Timing returns that of an ack that would leave now, bare or in a data frame.
+// Timing returns the timing of an ack that would be sent now. bare says that the frame is ack-only.
 func (a *Acker) Timing(now mono.Time, host *Host, bare bool) format.Timing {
 	t := a.Answer(now, a.arrivedAt, host)
 	dense := a.gap > 0 || now.Sub(a.ackedAt) < clockInterval && a.unstamped == acksPerClock-1
 	if a.Enabled && bare && dense && now.Sub(a.stampedAt) >= clockInterval {
-		t.Clock, t.HasClock = microseconds(now), true
+		t.Clock = microseconds(now)
+		t.HasClock = true
 	}
 	return t
 }
@@ -74,8 +78,11 @@ func (a *Acker) Timing(now mono.Time, host *Host, bare bool) format.Timing {
 // OnAckSent says that an ack has left with this timing.
 func (a *Acker) OnAckSent(now mono.Time, t *format.Timing, host *Host) {
 	a.piggyback.announced = max(t.Lateness-host.announcedLateness(now), 0)
-	if a.ackedAt, a.unstamped = now, min(a.unstamped+1, acksPerClock-1); t.HasClock {
-		a.stampedAt, a.unstamped = now, 0
+	a.ackedAt = now
+	a.unstamped = min(a.unstamped+1, acksPerClock-1)
+	if t.HasClock {
+		a.stampedAt = now
+		a.unstamped = 0
 	}
 }
 

@@ -38,7 +38,7 @@ func clocks(a timing.Acker, apart time.Duration, bare bool) (count int) {
 	return count
 }
 
-func TestOnlySomeDenseBareAcksBearTheClock(t *testing.T) {
+func TestOnlySomeFrequentAckOnlyFramesCarryATimestamp(t *testing.T) {
 	a := timing.Acker{Enabled: true}
 	require.Equal(t, 10, clocks(a, 10*ms, true))
 	require.Equal(t, 3, clocks(a, ms, true))
@@ -46,7 +46,7 @@ func TestOnlySomeDenseBareAcksBearTheClock(t *testing.T) {
 	require.Zero(t, clocks(a, 10*ms, false))
 	require.Zero(t, clocks(timing.Acker{}, 10*ms, true))
 	a.SetGap(30 * ms)
-	require.Equal(t, 80, clocks(a, 30*ms, true), "the peer must see whether thinning helps")
+	require.Equal(t, 80, clocks(a, 30*ms, true), "the peer must see whether fewer acks help")
 }
 
 func TestAckWaitsForTheGapButNeverForLong(t *testing.T) {

@@ -10,10 +10,10 @@ import (
 )
 
 // No ack has room for more arrivals than this.
-const mostArrivals = 512
+const maxArrivals = 512
 
-// ArrivalLog keeps when frames arrived, for a peer that has asked. Each goes into two
-// acks, since one may be lost. The zero ArrivalLog is ready.
+// ArrivalLog keeps the receive timestamps of frames, for a peer that has asked for them. Each goes
+// into two acks, since one may be lost. The zero ArrivalLog is ready.
 type ArrivalLog struct {
 	arrivals ring.Queue[format.Arrival]
 	// fresh is how many of the newest have been in no ack.
@@ -22,14 +22,14 @@ type ArrivalLog struct {
 
 // OnArrival takes a frame that the window has accepted.
 func (l *ArrivalLog) OnArrival(id uint32, arrived mono.Time) {
-	if l.arrivals.Len() == mostArrivals {
+	if l.arrivals.Len() == maxArrivals {
 		l.arrivals.Pop()
 	}
 	l.arrivals.Push(format.Arrival{ID: id, Clock: microseconds(arrived)})
-	l.fresh = min(l.fresh+1, mostArrivals)
+	l.fresh = min(l.fresh+1, maxArrivals)
 }
 
-// Append writes those for an ack that is leaving, the newest first, as far as there is room.
+// Append writes the timestamps for an outgoing ack, newest first, as far as there is room.
 func (l *ArrivalLog) Append(dst []byte, room int) []byte {
 	var before format.Arrival
 	for i, limit := l.arrivals.Len()-1, len(dst)+room-format.MaxArrivalSize; i >= 0 && len(dst) <= limit; i-- {
@@ -43,8 +43,8 @@ func (l *ArrivalLog) Append(dst []byte, room int) []byte {
 	return dst
 }
 
-// OneWay matches the arrivals that the peer reports with the transmissions that it
-// acks. The zero OneWay is ready.
+// OneWay measures one-way delay, by matching the peer's receive timestamps with the transmissions
+// that it acks. The zero OneWay is ready.
 type OneWay struct {
 	// sent has a frame for each transmission from first on.
 	sent  ring.Queue[sentFrame]
@@ -58,16 +58,16 @@ type OneWay struct {
 
 type sentFrame struct {
 	id uint32
-	// resent says that an arrival may be that of an earlier transmission.
-	resent bool
+	// retransmitted says that a timestamp is ambiguous: it may belong to an earlier transmission.
+	retransmitted bool
 }
 
 // OnSent must be called for every transmission from some number on.
-func (o *OneWay) OnSent(number uint64, id uint32, resent bool) {
+func (o *OneWay) OnSent(number uint64, id uint32, retransmitted bool) {
 	if o.sent.Len() == 0 {
 		o.first = number
 	}
-	o.sent.Push(sentFrame{id, resent})
+	o.sent.Push(sentFrame{id, retransmitted})
 }
 
 // Forget says that the transmissions before this one are out of flight.
@@ -92,7 +92,7 @@ func (o *OneWay) OnAck(acked []congestion.Transmission, s *format.Signals) {
 			continue
 		}
 		f := o.sent.At(int(t.Number - o.first))
-		if clock, ok := o.clocks[f.id]; ok && !f.resent {
+		if clock, ok := o.clocks[f.id]; ok && !f.retransmitted {
 			t.Arrived = o.unwrap(clock, t.At)
 		}
 	}
@@ -101,7 +101,8 @@ func (o *OneWay) OnAck(acked []congestion.Transmission, s *format.Signals) {
 // unwrap returns a time within 36 minutes of the frame's departure, whatever the peer says.
 func (o *OneWay) unwrap(clock uint32, sentAt mono.Time) mono.Time {
 	if !o.hasOffset {
-		o.offset, o.hasOffset = clock-microseconds(sentAt), true
+		o.offset = clock - microseconds(sentAt)
+		o.hasOffset = true
 	}
 	delay := time.Duration(int32(clock-microseconds(sentAt)-o.offset)) * time.Microsecond
 	return sentAt.Add(delay)

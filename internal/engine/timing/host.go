@@ -1,6 +1,6 @@
-// Package timing tells the delay of the two hosts from that of the path: how late this
-// [Host] runs, what its acks say about themselves ([Acker]), and whether acks are what
-// fills the way back ([Thinner]).
+// Package timing separates the delay of the two hosts from that of the path. [Host] measures how
+// late this host runs, [Acker] schedules its acks and reports their delay, and [AckFrequency] asks
+// the peer for fewer acks when they congest the reverse path.
 package timing
 
 import (
@@ -11,10 +11,10 @@ import (
 )
 
 const (
-	// A host that is never later than this counts as prompt.
-	prompt = 2 * time.Millisecond
+	// Lateness up to this much is treated as none.
+	negligibleLateness = 2 * time.Millisecond
 	// A longer pause is a stall, and says nothing about the usual step.
-	longestStep = 100 * time.Millisecond
+	maxStep = 100 * time.Millisecond
 	// The longest step is remembered for one to two of these.
 	stepMemory = 3 * time.Second
 )
@@ -22,10 +22,10 @@ const (
 // Host measures how long a host leaves datagrams and deadlines waiting: for a step of
 // its game loop, for a timer, or for a coarse clock to move. The zero Host is never late.
 type Host struct {
-	// Least is the granularity that the driver expects at best.
-	Least time.Duration
-	// StalledUntil is when the host came back from a stall. An answer to what was sent
-	// before may have lain unread for longer than anybody measured.
+	// MinGranularity is the best timer granularity that the driver expects.
+	MinGranularity time.Duration
+	// StalledUntil is when the host last resumed after a stall. Frames sent before then give no RTT
+	// sample, since their acks may have waited unread for an unknown time.
 	StalledUntil mono.Time
 
 	// mean is of the time between steps (T_step in the POROUS paper), or of how late timers are.
@@ -42,12 +42,12 @@ type Host struct {
 }
 
 // Granularity returns how late the host usually is for a deadline.
-func (h *Host) Granularity() time.Duration { return max(h.Least, h.mean) }
+func (h *Host) Granularity() time.Duration { return max(h.MinGranularity, h.mean) }
 
-// Lateness returns the longest that the host has lately kept anything waiting, or zero
-// if it is prompt.
+// Lateness returns the longest recent delay that the host has caused, or zero if that is
+// negligible.
 func (h *Host) Lateness() time.Duration {
-	if late := max(h.Granularity(), h.longest, h.earlierLongest); late > prompt {
+	if late := max(h.Granularity(), h.longest, h.earlierLongest); late > negligibleLateness {
 		return late
 	}
 	return 0
@@ -59,23 +59,26 @@ func (h *Host) Slack() time.Duration { return max(2*h.Granularity(), h.Lateness(
 // LongestStep returns the longest of the recent steps, or zero if the host is not stepped.
 func (h *Host) LongestStep() time.Duration { return max(h.longest, h.earlierLongest) }
 
-// Burst returns how long a queue the host makes by itself on a link that it fills, since
-// it sends at once what a prompt host would spread out.
+// Burst returns the queueing delay that the host itself causes on a link that it fills, by sending
+// in one burst what a host with exact timers would pace.
 func (h *Host) Burst() time.Duration { return min(h.Granularity(), h.Lateness()) }
 
 // OnStep is called at the start of each step of a stepped host.
 func (h *Host) OnStep(now mono.Time) {
 	if step := now.Sub(h.steppedAt); h.steppedAt != 0 && step > 0 { // a coarse clock may not have moved
-		if step > max(longestStep, 4*h.lastStep) {
+		if step > max(maxStep, 4*h.lastStep) {
 			h.StalledUntil = now
 		}
 		if now.Sub(h.longestSince) >= stepMemory {
-			h.longest, h.earlierLongest, h.longestSince = 0, h.longest, now
+			h.longest, h.earlierLongest = 0, h.longest
+			h.longestSince = now
 		}
-		h.mean += (min(step, longestStep) - h.mean) / 8
-		h.longest, h.lastStep = max(h.longest, min(step, format.MaxLateness)), step
+		h.mean += (min(step, maxStep) - h.mean) / 8
+		h.longest = max(h.longest, min(step, format.MaxLateness))
+		h.lastStep = step
 	}
-	h.steppedAt, h.stepping = now, true
+	h.steppedAt = now
+	h.stepping = true
 }
 
 // OnPoll takes the deadline that the host was waiting for.
@@ -84,10 +87,11 @@ func (h *Host) OnPoll(now, deadline mono.Time) {
 		h.stepping = false
 		return
 	}
-	h.longest, h.earlierLongest = 0, 0
+	h.longest = 0
+	h.earlierLongest = 0
 	if deadline.Due(now) {
 		// One hiccup says little about the next timer.
-		late := min(now.Sub(deadline), 4*max(h.mean, time.Millisecond), longestStep)
+		late := min(now.Sub(deadline), 4*max(h.mean, time.Millisecond), maxStep)
 		h.mean += (late - h.mean) / 8
 	}
 }

@@ -18,7 +18,7 @@ type host struct {
 	now mono.Time
 }
 
-func newHost() *host { return &host{Host: timing.Host{Least: ms}, now: mono.Start} }
+func newHost() *host { return &host{Host: timing.Host{MinGranularity: ms}, now: mono.Start} }
 
 // step runs steps at these gaps, over and over, for a span.
 func (h *host) step(span time.Duration, gaps ...time.Duration) {

@@ -44,7 +44,7 @@ func TestWaitForAStepOrARoundIsNoLag(t *testing.T) {
 	require.Equal(t, 20*ms, h.announces())
 
 	h = newHost()
-	h.Least = 11 * ms
+	h.MinGranularity = 11 * ms
 	h.OnSparseArrival(h.now, 12*ms)
 	require.Equal(t, 11*ms, h.announces())
 }

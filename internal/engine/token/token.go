@@ -1,6 +1,6 @@
-// Package token proves that someone receives at an address, with no state kept for
-// them. Its tokens are the cookies of a handshake, and the challenges that follow a
-// change of address.
+// Package token is stateless address validation: a token proves that its holder receives at an
+// address. Tokens are the cookies of a handshake, and the path challenges that follow a change of
+// address.
 package token
 
 import (

@@ -10,7 +10,8 @@ import (
 	"github.com/porous-go/porous/pkg/rtt"
 )
 
-// Arrival is when and how a frame reached the machine, and what follows its body.
+// Arrival describes a received frame: its time, size and ECN codepoint, and the trailer after its
+// body.
 type Arrival struct {
 	At   mono.Time
 	Size int
@@ -19,16 +20,16 @@ type Arrival struct {
 	Signals format.Signals
 }
 
-// UpdateLateness tells the plugins how late the two hosts run.
+// UpdateLateness updates the host delays in the RTT estimate, which plugins add to their timeouts.
 func (s *Sender) UpdateLateness() {
 	host, e := &s.shared.Host, s.params.RTT
 	e.Granularity = max(time.Millisecond, host.Granularity())
-	e.Wait = host.Lateness() + s.peerLateness + s.thinner.Gap()
+	e.Wait = host.Lateness() + s.peerLateness + s.ackFrequency.Gap()
 }
 
-// addRTTSample times the answer to what left at sentAt. The waits at both hosts are no
-// part of the path, and are left out. ackDelay, which the peer's window chose, stays in.
-// The controller is told to discount that, and the queue that our own burst has made.
+// addRTTSample takes an RTT sample for a frame that was sent at sentAt. The time that either host
+// left a frame unread is not part of the path, and is subtracted. The peer's ack delay stays in the
+// sample. The controller is told to discount it, and also the queueing delay of our own burst.
 func (s *Sender) addRTTSample(fb *flight.Feedback, arrival *Arrival, sentAt mono.Time, ackDelay time.Duration) {
 	s.peerLateness = arrival.Lateness
 	s.UpdateLateness()
@@ -42,6 +43,7 @@ func (s *Sender) addRTTSample(fb *flight.Feedback, arrival *Arrival, sentAt mono
 	}
 	s.sampled = true
 	e.Add(arrival.At.Sub(sentAt)-max(arrival.Held-ackDelay, 0), ackDelay)
-	fb.Event.Sample, fb.Event.AckDelay = e.Latest, min(ackDelay+s.shared.Host.Burst(), e.Latest)
+	fb.Event.Sample = e.Latest
+	fb.Event.AckDelay = min(ackDelay+s.shared.Host.Burst(), e.Latest)
 	fb.Event.BurstDelay = max(fb.Event.AckDelay-ackDelay, 0)
 }

@@ -16,7 +16,7 @@ type Account struct {
 	heldBefore  int64
 	reservation uint32
 
-	inLine, asleep heap.Handle
+	inQueue, asleep heap.Handle
 }
 
 // need returns how much must be available for the account's message to start.
@@ -25,8 +25,8 @@ func (a *Account) need() int64 { return a.held + a.wanted }
 // lowPriority is added to the ticket of a channel that goes behind all of high priority.
 const lowPriority = 1 << 62
 
-// line holds the accounts that wait for credit.
-type line struct {
+// waitQueue holds the accounts that wait for credit.
+type waitQueue struct {
 	// byTicket has those that may get a reservation: by priority, and then in the
 	// order of their coming. first is its head, for which credit is reserved.
 	byTicket heap.Heap[int64, *Account]
@@ -43,47 +43,48 @@ type line struct {
 	awake  *Account
 }
 
-// wait puts an account to sleep. With mayReserve it also takes a place in the line,
-// or keeps the one that it has.
-func (l *line) wait(a *Account, cost int64, mayReserve bool) {
+// wait puts an account to sleep. With mayReserve the account also joins the queue for a
+// reservation, or keeps its place there.
+func (l *waitQueue) wait(a *Account, cost int64, mayReserve bool) {
 	a.wanted = cost
 	l.asleep.Set(&a.asleep, a, a.need())
 	if !mayReserve {
-		l.byTicket.Remove(&a.inLine)
-	} else if !a.inLine.IsSet() {
+		l.byTicket.Remove(&a.inQueue)
+	} else if !a.inQueue.IsSet() {
 		l.tickets++
 		ticket := l.tickets
 		if !a.HighPriority {
 			ticket += lowPriority
 		}
-		l.byTicket.Set(&a.inLine, a, ticket)
+		l.byTicket.Set(&a.inQueue, a, ticket)
 	}
 	l.onAsked(a)
 }
 
-func (l *line) leave(a *Account) {
+func (l *waitQueue) leave(a *Account) {
 	a.wanted = 0
 	l.asleep.Remove(&a.asleep)
-	l.byTicket.Remove(&a.inLine)
+	l.byTicket.Remove(&a.inQueue)
 	l.onAsked(a)
 }
 
-func (l *line) onAsked(a *Account) {
+func (l *waitQueue) onAsked(a *Account) {
 	if l.awake == a {
 		l.awake = nil
 	}
 	if first := l.byTicket.First(); first != l.first {
-		l.first, l.overtaking = first, 0
+		l.first = first
+		l.overtaking = 0
 		l.reservation++
 	}
 }
 
-func (l *line) isBehindFirst(a *Account) bool {
+func (l *waitQueue) isBehindFirst(a *Account) bool {
 	return l.first != nil && l.first != a && (l.first.HighPriority || !a.HighPriority)
 }
 
 // smallestSleeper returns nil while another that was woken has yet to ask.
-func (l *line) smallestSleeper() *Account {
+func (l *waitQueue) smallestSleeper() *Account {
 	if l.awake != nil {
 		return nil
 	}
@@ -91,25 +92,27 @@ func (l *line) smallestSleeper() *Account {
 }
 
 // wake reports whether the account was asleep.
-func (l *line) wake(a *Account) bool {
+func (l *waitQueue) wake(a *Account) bool {
 	if !a.asleep.IsSet() {
 		return false
 	}
-	if l.asleep.Remove(&a.asleep); a != l.first {
+	l.asleep.Remove(&a.asleep)
+	if a != l.first {
 		l.awake = a
 	}
 	return true
 }
 
-// onTake and onRelease come before the account's held changes.
-func (l *line) onTake(a *Account, cost int64) {
+// onTake and onRelease must be called before the account's held changes.
+func (l *waitQueue) onTake(a *Account, cost int64) {
 	l.catchUp(a)
 	l.overtaking += cost
 }
 
-func (l *line) onRelease(a *Account, cost int64) {
+func (l *waitQueue) onRelease(a *Account, cost int64) {
 	// A channel releases its messages in order, so those from before go first.
-	if l.catchUp(a); a.heldBefore > 0 {
+	l.catchUp(a)
+	if a.heldBefore > 0 {
 		a.heldBefore -= cost
 	} else {
 		l.overtaking -= cost
@@ -119,9 +122,11 @@ func (l *line) onRelease(a *Account, cost int64) {
 	}
 }
 
-// catchUp spares a new reservation a visit to every account.
-func (l *line) catchUp(a *Account) {
+// catchUp updates an account lazily for the current reservation, so that a new reservation need not
+// visit every account.
+func (l *waitQueue) catchUp(a *Account) {
 	if a.reservation != l.reservation {
-		a.reservation, a.heldBefore = l.reservation, a.held
+		a.reservation = l.reservation
+		a.heldBefore = a.held
 	}
 }
