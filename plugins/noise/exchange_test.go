@@ -16,7 +16,7 @@ import (
 )
 
 func side(cfg Config, initiator bool, seed byte) handshake.Handshake {
-	cfg.AnyServer = true
+	cfg.AnyServer = cfg.Server == PublicKey{}
 	return New(cfg).New(handshake.Params{
 		Initiator: initiator, Hello: []byte("hello"), Rand: rand.NewChaCha8([32]byte{seed}),
 		Admit: func(hello, _ []byte) error {

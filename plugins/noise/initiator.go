@@ -8,7 +8,8 @@ import (
 	"github.com/porous-go/porous/pkg/mono"
 )
 
-// initiator sends a request and then a finish, each until it is answered.
+// initiator sends a request, a select if it is shown the wrong key, and a finish, each until it
+// is answered.
 type initiator struct {
 	cfg    *Config
 	params handshake.Params
@@ -16,6 +17,7 @@ type initiator struct {
 	transcript *transcript
 	seal       handshake.Seal
 	server     PublicKey
+	request    []byte
 
 	// unanswered is the payload to retransmit. It is nil once the exchange is done.
 	unanswered    []byte
@@ -27,7 +29,7 @@ type initiator struct {
 func (x *initiator) Handle(e handshake.Event) (handshake.Step, error) {
 	switch {
 	case e.Kind == handshake.Start:
-		return x.request(e.Now)
+		return x.onStart(e.Now)
 	case x.unanswered == nil:
 	case e.Kind == handshake.Timer:
 		x.retransmitted = true
@@ -45,8 +47,8 @@ func (x *initiator) send(now mono.Time) handshake.Step {
 	return handshake.Step{Send: [][]byte{x.unanswered}, Wake: now.Add(x.cfg.Interval)}
 }
 
-func (x *initiator) request(now mono.Time) (step handshake.Step, err error) {
-	x.transcript, err = newTranscript(x.cfg, x.params.Rand, nil)
+func (x *initiator) onStart(now mono.Time) (step handshake.Step, err error) {
+	x.transcript, err = newTranscript(x.cfg.Key, x.cfg.PSK, x.params.Rand, nil)
 	if err != nil {
 		return step, err
 	}
@@ -54,25 +56,26 @@ func (x *initiator) request(now mono.Time) (step handshake.Step, err error) {
 	if x.cfg.PSK.secret != nil {
 		kind = kindRequestWithPSK
 	}
-	x.unanswered, err = x.transcript.begin([]byte{kind})
+	x.request, err = x.transcript.begin([]byte{kind})
 	if err != nil {
 		return step, err
 	}
+	x.unanswered = x.request
 	return x.send(now), nil
 }
 
 func (x *initiator) onResponse(now mono.Time, payload []byte) (step handshake.Step, err error) {
-	message, ok := cutAnswer(payload, kindResponse, x.unanswered[1:])
+	message, ok := cutAnswer(payload, kindResponse, x.request[1:])
 	if !ok {
 		return step, nil
 	}
-	_, _, ok = x.transcript.read(message)
+	keyList, _, ok := x.transcript.read(message)
 	if !ok {
 		return step, nil
 	}
 	x.server = x.transcript.peerKey()
 	if !x.cfg.AnyServer && x.server != x.cfg.Server {
-		return step, ErrServerKey
+		return x.onOtherKey(now, keyList)
 	}
 	if !x.retransmitted {
 		x.rtt = now.Sub(x.sentAt)
@@ -82,6 +85,22 @@ func (x *initiator) onResponse(now mono.Time, payload []byte) (step handshake.St
 		return step, err
 	}
 	x.transcript = nil
+	return x.send(now), nil
+}
+
+// onOtherKey asks for the expected key, if the server lists it. The list proves nothing: the
+// finish still waits for a response under that key.
+func (x *initiator) onOtherKey(now mono.Time, keyList []byte) (handshake.Step, error) {
+	index, found := indexInList(keyList, x.cfg.Server)
+	if !found {
+		return handshake.Step{}, ErrServerKey
+	}
+	x.transcript.undoRead()
+	payload := selectKey(index, x.request)
+	if bytes.Equal(payload, x.unanswered) {
+		return handshake.Step{}, nil // to answer a duplicate would multiply it
+	}
+	x.unanswered = payload
 	return x.send(now), nil
 }
 

@@ -48,7 +48,7 @@ func TestDefaultsCanBeSpelledOut(t *testing.T) {
 }
 
 func TestSecretsNeverShow(t *testing.T) {
-	cfg := noise.Config{Key: serverKey, PSK: psk}
+	cfg := noise.Config{Key: serverKey, ExtraKeys: []noise.PrivateKey{extraKey}, PSK: psk}
 	var shown bytes.Buffer
 	for _, verb := range []string{"%v", "%+v", "%#v", "%s", "%x", "%d", "%q"} {
 		fmt.Fprintf(&shown, strings.Repeat(verb, 3), cfg, struct{ cfg noise.Config }{cfg}, noise.New(cfg))
@@ -56,7 +56,11 @@ func TestSecretsNeverShow(t *testing.T) {
 	slog.New(slog.NewJSONHandler(&shown, nil)).Info("", "config", cfg, "key", serverKey)
 	catalog := plugin.Catalog{Plugins: []plugin.Plugin{noise.New(noise.Config{})}}
 	shown.WriteString(catalog.Redact("noise:key=" + serverKey.Reveal() + ",psk=" + psk.Reveal()))
+	withExtras := "noise:key=" + serverKey.Reveal() + ",extrakeys=" + extraKey.Reveal() + "/" + extraKey.Reveal()
+	require.Equal(t, "noise:key=(hidden),extrakeys=(hidden)", catalog.Redact(withExtras))
 	for _, mistake := range []string{
+		"extrakeys=" + extraKey.Reveal(), "extrakeys=" + extraKey.Reveal() + "/" + psk.Reveal(),
+		"extrakeys=" + extraKey.Reveal() + "," + extraKey.Reveal(), "extrakeys=" + extraKey.Reveal() + extraKey.Reveal(),
 		"key=" + serverKey.Reveal() + "0", "server=" + serverKey.Reveal(), "clients=" + psk.Reveal(), "psk=" + digits(psk.Reveal()),
 		serverKey.Reveal(), serverKey.Reveal() + "=", "interval=" + psk.Reveal(), "anyserver+" + psk.Reveal(),
 	} {
@@ -64,7 +68,7 @@ func TestSecretsNeverShow(t *testing.T) {
 		require.ErrorIs(t, err, porous.ErrInvalid)
 		shown.WriteString(err.Error() + catalog.Redact("noise:"+mistake))
 	}
-	for _, secret := range []string{digits(serverKey.Reveal()), digits(psk.Reveal())} {
+	for _, secret := range []string{digits(serverKey.Reveal()), digits(extraKey.Reveal()), digits(psk.Reveal())} {
 		var raw []byte
 		_, err := fmt.Sscanf(secret[:16], "%x", &raw)
 		require.NoError(t, err)
@@ -75,6 +79,7 @@ func TestSecretsNeverShow(t *testing.T) {
 }
 
 func TestBadSettingsAreNamed(t *testing.T) {
+	withExtras := "key=" + serverKey.Reveal() + ",extrakeys=" + extraKey.Reveal()
 	for settings, want := range map[string]string{
 		"key=" + serverKey.Public().String():    `key: the key must start with "private-"`,
 		"server=public-12":                      "server: the key must have 64 hexadecimal digits",
@@ -83,6 +88,11 @@ func TestBadSettingsAreNamed(t *testing.T) {
 		"clients=":                              "clients: the key must start",
 		"clients=none":                          "clients holds a key that is not set",
 		"anyserver,server=" + serverKey.Public().String(): "keep one",
+
+		"extrakeys=" + extraKey.Reveal():                      "extrakeys is set, and key is not",
+		withExtras + "/":                                      `extrakeys: the key must start with "private-"`,
+		withExtras + "/none":                                  "extrakeys holds a key that is not set",
+		withExtras + strings.Repeat("/"+extraKey.Reveal(), 7): "extrakeys holds 8 keys, and the limit is 7",
 	} {
 		_, err := parse(settings)
 		require.ErrorContains(t, err, want)

@@ -10,8 +10,8 @@ import (
 	"github.com/porous-go/porous/pkg/plugin"
 )
 
-// ErrServerKey is in the error of a dial that reached a server with another key
-// than [Config.Server].
+// ErrServerKey is in the error of a dial that reached a server which does not have the key
+// [Config.Server].
 var ErrServerKey = errors.New("the server's key is not the one that the client expects")
 
 // Config holds the settings. Dialing requires Server or AnyServer, and accepting requires Key or
@@ -19,6 +19,10 @@ var ErrServerKey = errors.New("the server's key is not the one that the client e
 type Config struct {
 	// Key is the host's own. Without one, each connection has a fresh key.
 	Key PrivateKey
+	// ExtraKeys are up to seven more keys that the host can prove when it accepts, so that its key
+	// can be changed gradually. A client that expects one of them takes one more round trip.
+	// Clients of releases without this field must expect Key.
+	ExtraKeys []PrivateKey
 	// Server is the key that a host which is dialed must prove.
 	Server PublicKey
 	// AnyServer skips that check, and lets a host accept without a Key. Unless
@@ -42,9 +46,10 @@ var spec = plugin.Spec[Config]{
 		const digits = " and 64 hexadecimal digits"
 		return []plugin.Setting{
 			keySetting(c, "key", &c.Key, noKey, privatePrefix+digits, "this host's own key"),
+			keySetting(c, "extrakeys", (*privateKeyList)(&c.ExtraKeys), noKey, "private keys joined by "+listSeparator, "more keys that a client may expect of this host"),
 			keySetting(c, "server", &c.Server, noKey, publicPrefix+digits, "the key that a dialed host must prove"),
 			plugin.Bool("anyserver", &c.AnyServer, "skip the check of the server's key, and accept without a key"),
-			keySetting(c, "clients", (*keyList)(&c.Clients), anyKey, "public keys joined by "+listSeparator, "the only keys that may connect"),
+			keySetting(c, "clients", (*publicKeyList)(&c.Clients), anyKey, "public keys joined by "+listSeparator, "the only keys that may connect"),
 			keySetting(c, "psk", &c.PSK, noKey, sharedPrefix+digits, "a pre-shared key that both sides must hold"),
 			plugin.Duration("interval", &c.Interval, 200*time.Millisecond, 10*time.Millisecond, 5*time.Second, "time before a dialer retransmits"),
 		}
@@ -59,6 +64,12 @@ var spec = plugin.Spec[Config]{
 			return errors.New("clients is empty, so nobody could connect; leave it out to allow any key")
 		case slices.Contains(c.Clients, PublicKey{}):
 			return errors.New("clients holds a key that is not set")
+		case len(c.ExtraKeys) > 0 && c.Key.secret == nil:
+			return errors.New("extrakeys is set, and key is not; set key to the one that the host shows first")
+		case len(c.ExtraKeys) > maxExtraKeys:
+			return errors.Errorf("extrakeys holds %d keys, and the limit is %d", len(c.ExtraKeys), maxExtraKeys)
+		case slices.ContainsFunc(c.ExtraKeys, func(k PrivateKey) bool { return k.secret == nil }):
+			return errors.New("extrakeys holds a key that is not set")
 		}
 		return nil
 	},
@@ -67,6 +78,8 @@ var spec = plugin.Spec[Config]{
 // New returns the plugin.
 func New(cfg Config) handshake.Factory {
 	cfg.Clients = slices.Clone(cfg.Clients)
+	cfg.ExtraKeys = slices.Clone(cfg.ExtraKeys)
+	keys := newServerKeys(&cfg)
 	return handshake.Factory{
 		Info:         plugin.Describe(spec, &cfg, New),
 		Check:        cfg.checkRole,
@@ -75,7 +88,7 @@ func New(cfg Config) handshake.Factory {
 			if p.Initiator {
 				return &initiator{cfg: &cfg, params: p}
 			}
-			return &responder{cfg: &cfg, params: p}
+			return &responder{cfg: &cfg, keys: keys, params: p}
 		},
 	}
 }

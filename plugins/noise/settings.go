@@ -32,10 +32,10 @@ func (e explained) UnmarshalText(text []byte) error {
 	return nil
 }
 
-// keyList is [Config.Clients] in text.
-type keyList []PublicKey
+// publicKeyList is [Config.Clients] in text.
+type publicKeyList []PublicKey
 
-func (l *keyList) String() string {
+func (l *publicKeyList) String() string {
 	if *l == nil {
 		return anyKey
 	}
@@ -46,17 +46,38 @@ func (l *keyList) String() string {
 	return strings.Join(texts, listSeparator)
 }
 
-func (l *keyList) UnmarshalText(text []byte) error {
-	*l = nil
-	if string(text) == anyKey {
-		return nil
+func (l *publicKeyList) UnmarshalText(text []byte) (err error) {
+	*l, err = parseList(string(text), anyKey, ParsePublicKey)
+	return err
+}
+
+// privateKeyList is [Config.ExtraKeys] in text.
+type privateKeyList []PrivateKey
+
+func (l *privateKeyList) String() string {
+	if len(*l) == 0 {
+		return noKey
 	}
-	for item := range strings.SplitSeq(string(text), listSeparator) {
-		key, err := ParsePublicKey(item)
+	return hidden
+}
+
+func (l *privateKeyList) UnmarshalText(text []byte) (err error) {
+	*l, err = parseList(string(text), noKey, ParsePrivateKey)
+	return err
+}
+
+// parseList returns nil if the text is the word for no list.
+func parseList[Key PublicKey | PrivateKey](text, noList string, parse func(string) (Key, error)) ([]Key, error) {
+	if text == noList {
+		return nil, nil
+	}
+	var keys []Key
+	for item := range strings.SplitSeq(text, listSeparator) {
+		key, err := parse(item)
 		if err != nil {
-			return err
+			return nil, err
 		}
-		*l = append(*l, key)
+		keys = append(keys, key)
 	}
-	return nil
+	return keys, nil
 }

@@ -18,6 +18,7 @@ const (
 	kindFinish
 	kindConfirm
 	kindRequestWithPSK
+	kindSelect
 )
 
 const (
@@ -36,21 +37,23 @@ type transcript struct {
 	ephemeral [keySize]byte
 	// request is the message that a responder has answered.
 	request []byte
-	// state is nil after a failed read.
+	// payload goes in this side's first message.
+	payload []byte
+	// state is nil after a read that has failed or has been undone.
 	state *flynn.HandshakeState
 }
 
 // newTranscript starts an initiator's transcript if request is nil.
-func newTranscript(cfg *Config, random io.Reader, request []byte) (*transcript, error) {
+func newTranscript(key PrivateKey, psk PSK, random io.Reader, request []byte) (*transcript, error) {
 	t := &transcript{request: bytes.Clone(request), config: flynn.Config{
 		CipherSuite: suite, Pattern: flynn.HandshakeXX, Prologue: []byte(prologue), Initiator: request == nil,
 	}}
-	if cfg.PSK.secret != nil {
-		t.config.PresharedKey = cfg.PSK.secret()
+	if psk.secret != nil {
+		t.config.PresharedKey = psk.secret()
 	}
 	_, err := io.ReadFull(random, t.ephemeral[:])
-	if cfg.Key.secret != nil {
-		t.config.StaticKeypair = flynn.DHKey{Private: cfg.Key.secret(), Public: cfg.Key.public[:]}
+	if key.secret != nil {
+		t.config.StaticKeypair = flynn.DHKey{Private: key.secret(), Public: key.public[:]}
 	} else if err == nil {
 		t.config.StaticKeypair, err = suite.GenerateKeypair(random)
 	}
@@ -71,7 +74,7 @@ func (t *transcript) begin(dst []byte) ([]byte, error) {
 			return nil, errPSKDiffers
 		}
 	}
-	dst, _, _, err = state.WriteMessage(dst, nil)
+	dst, _, _, err = state.WriteMessage(dst, t.payload)
 	if err == nil {
 		t.state = state
 	}
@@ -87,7 +90,7 @@ func (t *transcript) read(message []byte) (payload []byte, s handshake.Seal, ok 
 	}
 	payload, fromInitiator, fromResponder, err := t.state.ReadMessage(nil, message)
 	if err != nil {
-		t.state = nil
+		t.undoRead()
 		return nil, nil, false
 	}
 	if fromResponder != nil {
@@ -95,6 +98,9 @@ func (t *transcript) read(message []byte) (payload []byte, s handshake.Seal, ok 
 	}
 	return payload, s, true
 }
+
+// undoRead lets the transcript read another answer. It must not follow finish.
+func (t *transcript) undoRead() { t.state = nil }
 
 // finish appends the initiator's last message, and returns its seal.
 func (t *transcript) finish(dst, payload []byte) ([]byte, handshake.Seal, error) {
