@@ -39,7 +39,7 @@ func (s *Server) readSocket() {
 		from = unmap(from)
 		if n > 0 && buffer[0] <= 3 {
 			s.answerCheck(buffer[:n], from)
-		} else if session := s.sessionAt(from); session != nil {
+		} else if session := s.sessionAt(from); session != nil && session.takes(buffer[:n]) {
 			offerTo(session.incoming, buffer[:n])
 		}
 	}

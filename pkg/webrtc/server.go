@@ -153,6 +153,7 @@ func (s *Server) run(session *session) {
 	if err != nil {
 		return // the browser's Dial reports it
 	}
+	session.opened.Store(true)
 	channel.carry(s.ctx, session.outgoing, func(frame []byte) { s.receive(frame, session.remote) })
 }
 

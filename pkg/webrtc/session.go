@@ -11,6 +11,7 @@ import (
 	"errors"
 	"net"
 	"net/netip"
+	"sync/atomic"
 	"time"
 
 	"github.com/pion/dtls/v3"
@@ -37,6 +38,10 @@ type session struct {
 	bound  chan struct{}
 	// incoming holds the browser's DTLS datagrams, and outgoing the host's frames.
 	incoming, outgoing chan []byte
+	// opened says that the data channel has opened.
+	opened atomic.Bool
+	// handshakeDatagrams is the socket reader's count.
+	handshakeDatagrams int
 }
 
 func newSession(o offer) *session {
