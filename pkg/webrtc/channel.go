@@ -43,7 +43,7 @@ type dataChannel struct {
 // has a fixed MTU that cuts a full frame in two, which doubles its chance of being lost.
 func openDataChannel(ctx context.Context, conn net.Conn) (*dataChannel, error) {
 	association, err := sctp.ClientContext(ctx,
-		sctp.WithNetConn(&forwardTSNLimiter{Conn: conn}),
+		sctp.WithNetConn(&forwardTSNLimiter{Conn: &reconfigLimiter{Conn: conn}}),
 		sctp.WithMTU(commonHeaderSize+dataHeaderSize+maxFrame),
 		sctp.WithEnableInterleaving(false),
 		// The host's controller decides what leaves, so SCTP's window must never hold a frame back.

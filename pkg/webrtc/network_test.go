@@ -191,6 +191,7 @@ type client struct {
 	socket             *memorySocket
 	certificate        tls.Certificate
 	username, password string
+	conn               *dtls.Conn
 	association        *sctp.Association
 	stream             *sctp.Stream
 }
@@ -245,6 +246,7 @@ func (c *client) open(options ...sctp.ClientOption) error {
 	conn, err := dtls.ClientWithOptions(newSessionConn(c.socket, serverAddress, incoming), net.UDPAddrFromAddrPort(serverAddress),
 		dtls.WithCertificates(c.certificate), dtls.WithInsecureSkipVerify(true), dtls.WithLoggerFactory(silent()))
 	require.NoError(c, err)
+	c.conn = conn
 	c.Cleanup(func() {
 		_ = conn.Close()
 		_ = c.socket.Close()
