@@ -4,6 +4,7 @@ package webrtc
 
 import (
 	"hash/maphash"
+	"math"
 	"net/netip"
 
 	"golang.org/x/time/rate"
@@ -20,8 +21,9 @@ type sourceLimiter struct {
 
 func newSourceLimiter(perSecond int) *sourceLimiter {
 	l := &sourceLimiter{seed: maphash.MakeSeed()}
+	burst := burstSeconds * min(perSecond, math.MaxInt/burstSeconds)
 	for i := range l.buckets {
-		l.buckets[i] = rate.NewLimiter(rate.Limit(perSecond), burstSeconds*perSecond)
+		l.buckets[i] = rate.NewLimiter(rate.Limit(perSecond), burst)
 	}
 	return l
 }

@@ -5,6 +5,7 @@ package webrtc
 import (
 	"errors"
 	"io"
+	"math"
 	"net/http"
 	"net/http/httptest"
 	"net/netip"
@@ -131,6 +132,12 @@ func TestOffersAreLimitedForEachSource(t *testing.T) {
 	})
 	require.Equal(t, sourceOf("192.0.2.7:1"), sourceOf("[::ffff:192.0.2.7]:2"))
 	require.NotEqual(t, sourceOf("192.0.2.7:1"), sourceOf("192.0.2.8:1"))
+}
+
+func TestHighestOfferRateAllowsOffers(t *testing.T) {
+	simulate(t, Config{OfferRate: math.MaxInt}, func(w *world) {
+		require.Equal(w, http.StatusOK, w.request(offerRequest(offerOf(nil))).Code)
+	})
 }
 
 func TestHalfOpenSessionsAreLimitedAndTimeOut(t *testing.T) {
