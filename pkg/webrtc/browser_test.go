@@ -29,6 +29,7 @@ func TestBrowser(t *testing.T) {
 	t.Run("hears and gives the reason of a close", s.closes)
 	t.Run("is told why a dial fails", s.failsToDial)
 	t.Run("survives wrong arguments", s.survivesWrongArguments)
+	t.Run("survives being denied another connection", s.isDeniedAConnection)
 	t.Run("dials from an allowed origin alone", s.crossesOrigins)
 	t.Run("frees its session when the page is left", s.leaves)
 	t.Run("holds up no other peer when it freezes", s.freezes)
@@ -169,6 +170,19 @@ func (s *site) survivesWrongArguments(t *testing.T) {
 	require.Equal(t, "too-large", s.failureOf(t, `peer.send(0, "reliable", new Uint8Array(2001))`).Code)
 	require.Equal(t, "alive", browsertest.Run[string](s.tab, t, `peer.send(0, "reliable", "alive"); return text(await peer.receive());`))
 	require.Equal(t, "would-block", s.failureOf(t, `{ for (let i = 0; i < 1e5; i++) peer.send(0, "reliable", new Uint8Array(2000)); }`).Code)
+}
+
+func (s *site) isDeniedAConnection(t *testing.T) {
+	host, server := listen(t, Config{})
+	go echo(s.tab, s.connect(t, host, server, `{}`))
+	f := s.failureOf(t, `{
+		const original = RTCPeerConnection;
+		globalThis.RTCPeerConnection = function () { throw new DOMException("too many"); };
+		return porous.dial("").finally(() => { globalThis.RTCPeerConnection = original; });
+	}`)
+	require.Equal(t, "failed", f.Code)
+	require.Contains(t, f.Message, "too many")
+	require.Equal(t, "alive", browsertest.Run[string](s.tab, t, `peer.send(0, "reliable", "alive"); return text(await peer.receive());`))
 }
 
 func (s *site) crossesOrigins(t *testing.T) {

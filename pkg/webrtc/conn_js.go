@@ -2,6 +2,7 @@ package webrtc
 
 import (
 	"errors"
+	"fmt"
 	"net"
 	"net/netip"
 	"sync"
@@ -32,12 +33,12 @@ type channelConn struct {
 }
 
 func newChannelConn() (*channelConn, error) {
-	constructor := js.Global().Get("RTCPeerConnection")
-	if !constructor.Truthy() {
-		return nil, errors.New("there is no RTCPeerConnection: WebRTC is turned off, or this is a worker")
+	connection, err := newPeerConnection()
+	if err != nil {
+		return nil, err
 	}
 	c := &channelConn{
-		connection: constructor.New(),
+		connection: connection,
 		scratch:    js.Global().Get("Uint8Array").New(maxFrame),
 		incoming:   make(chan []byte, queueLength),
 		opened:     make(chan struct{}),
@@ -60,6 +61,21 @@ func newChannelConn() (*channelConn, error) {
 		}),
 	}
 	return c, nil
+}
+
+// newPeerConnection returns the constructor's exception as an error, since a panic would stop
+// every connection of the page. A browser limits how many a page may have.
+func newPeerConnection() (connection js.Value, err error) {
+	constructor := js.Global().Get("RTCPeerConnection")
+	if !constructor.Truthy() {
+		return connection, errors.New("there is no RTCPeerConnection: WebRTC is turned off, or this is a worker")
+	}
+	defer func() {
+		if exception := recover(); exception != nil {
+			err = fmt.Errorf("make an RTCPeerConnection: %v", exception)
+		}
+	}()
+	return constructor.New(), nil
 }
 
 func (c *channelConn) onMessage(event js.Value) {
