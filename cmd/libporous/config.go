@@ -7,6 +7,7 @@ import (
 	"unsafe"
 
 	"github.com/porous-go/porous"
+	"github.com/porous-go/porous/internal/engine/format"
 	"github.com/porous-go/porous/pkg/sequencing"
 	"github.com/porous-go/porous/pkg/wire"
 	"github.com/porous-go/porous/plugins"
@@ -18,6 +19,9 @@ func (c config) listen() (*porous.Host, error) {
 	options, err := c.options()
 	if err != nil {
 		return nil, err
+	}
+	if c.address == nil && c.accept != 0 {
+		return nil, invalid("a host that accepts connections needs an address")
 	}
 	if c.address == nil {
 		return porous.Listen(everyAddress, options...)
@@ -34,9 +38,12 @@ func (c config) options() ([]porous.Option, error) {
 	if err != nil {
 		return nil, err
 	}
+	if c.tokenLength > format.MaxToken { // a host copies the token before it checks the length
+		return nil, invalid("the token of %d bytes is too long: the limit is %d", c.tokenLength, format.MaxToken)
+	}
 	token, err := borrow("the token", c.token, c.tokenLength)
 	if err != nil {
-		return nil, invalid("%v", err) // as for any token over its limit
+		return nil, err
 	}
 	options = append(options, porous.Stepped(), porous.Token(token))
 	if c.stack != nil {

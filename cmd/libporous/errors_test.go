@@ -47,6 +47,7 @@ func TestBadConfigNamesItsCause(t *testing.T) {
 		"sequencers[1]":                {channels: 2, sequencers: &[]*byte{nil, cString("nosuch")}[0]},
 		"the token is NULL":            {tokenLength: 1},
 		"the token of 134217729 bytes": {token: unsafe.Pointer(new(byte)), tokenLength: maxDataSize + 1},
+		"the token of 134217728 bytes": {token: unsafe.Pointer(new(byte)), tokenLength: maxDataSize},
 		"768":                          config{}.withToken(strings.Repeat("x", 769)),
 		"Timeout":                      {timeoutMs: 1},
 		"MaxMessage":                   {maxMessage: ^uint32(0)},
@@ -56,6 +57,12 @@ func TestBadConfigNamesItsCause(t *testing.T) {
 		require.ErrorContains(t, err, want)
 		require.Zero(t, host)
 	}
+}
+
+func TestHostAcceptsOnlyAtAnAddressThatItWasGiven(t *testing.T) {
+	err := open(unsafe.Pointer(&config{accept: 1}), configSize, new(handle))
+	requireCode(t, codeInvalid, err)
+	require.ErrorContains(t, err, "needs an address")
 }
 
 func TestNoErrorShowsASecretThatIsMistypedOrMisplaced(t *testing.T) {

@@ -63,7 +63,8 @@ typedef struct porous_error {
 
 typedef struct porous_config {
     /* The local IP address and port, such as "127.0.0.1:7777" or "[::]:7777".
-     * Port 0 picks a free one. NULL is a free port on every address. */
+     * Port 0 picks a free one. NULL is a free port on every address, and is
+     * an error with `accept`. */
     const char *address;
     /* The plugins, such as "realtime+noise:server=public-...". They must match
      * the other side's. NULL is the default stack, which is not encrypted.
