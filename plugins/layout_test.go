@@ -147,6 +147,7 @@ var mayUse = map[string][]string{
 	"fault": {}, "heap": {}, "tap": {}, "shaper": {},
 	"format":  {"fault"},
 	"token":   {"format"},
+	"reset":   {"format"},
 	"timing":  {"format"},
 	"ecn":     {"format"},
 	"closing": {"format"},

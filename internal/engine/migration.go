@@ -24,8 +24,10 @@ func (c *Conn) handleOffPath(now mono.Time, kind format.Kind, body []byte, from 
 // for the same path through a NAT, as RFC 9000 section 9.4 allows.
 func (c *Conn) followPeer(now mono.Time, to path.Route) {
 	old := c.link.Remote
+	c.endpoint.forgetLaterOrigin(c)
 	c.link.Route = to
 	c.movedFrom = cmp.Or(c.movedFrom, &old)
+	c.endpoint.addOrigin(c)
 	if old.Addr() != to.Remote.Addr() {
 		c.migration.PeerMoves++
 		c.startNewPath(now)

@@ -33,7 +33,7 @@ func (c *Conn) isLost() bool { return c == nil || c.timedOut }
 // sendResetHint starts a stateless reset, in reply to a frame for a connection that we have lost.
 func (e *Endpoint) sendResetHint(now mono.Time, datagram []byte, from path.Route) {
 	kind, id := format.ParseEnvelope(datagram)
-	if kind.Sealed() && len(datagram) > format.ResetHintSize && e.resets.PollAnswer(now) {
+	if kind.Sealed() && len(datagram) > format.ResetHintSize && e.resets.Hints.Allow(now) {
 		e.sendReset(&format.Reset{Step: format.ResetHint}, id, from)
 	}
 }
@@ -56,7 +56,9 @@ func (e *Endpoint) handleReset(now mono.Time, id uint32, body []byte, from path.
 		}
 		e.sendReset(&format.Reset{Step: format.ResetQuery, From: c.id, ResetTicket: format.ResetTicket{Nonce: c.resetTicket.Nonce}}, id, c.link.Route)
 	case format.ResetQuery:
-		if !e.byID[id].isLost() || !e.resets.PollAnswer(now) {
+		// The hosts of a group have one name, so each must speak only for its own IDs.
+		own := id%max(e.cfg.idModulus, 1) == e.cfg.idRemainder
+		if !own || !e.byID[id].isLost() || !e.resets.Proofs.Allow(now) {
 			return false
 		}
 		e.sendReset(&format.Reset{Step: format.ResetProof, ResetTicket: format.ResetTicket{Token: e.resets.Token(id, f.Nonce)}}, f.From, from)

@@ -148,8 +148,20 @@ func (e *Endpoint) newID() uint32 {
 func (e *Endpoint) bindPeerID(c *Conn, peerID uint32) {
 	e.stopDialing(c)
 	c.link.PeerID = peerID
-	if key := c.origin(); e.byOrigin[key] == nil {
+	e.addOrigin(c)
+}
+
+// addOrigin has the connection found by its peer's ID and present address.
+func (e *Endpoint) addOrigin(c *Conn) {
+	if key := (origin{c.link.Remote, c.link.PeerID}); e.byOrigin[key] == nil {
 		e.byOrigin[key] = c
+	}
+}
+
+// forgetLaterOrigin undoes addOrigin, but for the first address, from which a late request may still come.
+func (e *Endpoint) forgetLaterOrigin(c *Conn) {
+	if key := (origin{c.link.Remote, c.link.PeerID}); key != c.origin() && e.byOrigin[key] == c {
+		delete(e.byOrigin, key)
 	}
 }
 
@@ -182,6 +194,7 @@ func (e *Endpoint) renewID(c *Conn) {
 }
 
 func (e *Endpoint) forgetIDs(c *Conn) {
+	e.forgetLaterOrigin(c)
 	if key := c.origin(); e.byOrigin[key] == c {
 		delete(e.byOrigin, key)
 	}

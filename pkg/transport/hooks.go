@@ -36,10 +36,10 @@ func refusalError(r *format.Refusal) error {
 	return &RefusalError{Reason: r.Text, Code: uint8(r.Code), cause: r}
 }
 
-// withCode passes on the code of a hook's error, if it has chosen one.
+// withCode passes on the code and the reason of a hook's error, if it is a RefusalError.
 func withCode(err error) error {
 	// One with a cause is the outcome of a dial of the hook's own, and says nothing about this peer.
-	if r, ok := errors.AsType[*RefusalError](err); ok && r.cause == nil && r.Code != 0 {
+	if r, ok := errors.AsType[*RefusalError](err); ok && r.cause == nil {
 		return &format.Refusal{Code: format.RefusalCode(r.Code), Text: r.Reason, ForPeer: r.Reason, Cause: err}
 	}
 	return err

@@ -215,8 +215,9 @@ func TestFloodDrawsFewerAndSmallerAnswersAndResetsDrawNoHint(t *testing.T) {
 	for range 1000 {
 		p.Client.Socket.Send([]byte{kindData, 1, 2, 3, 4, 0, 0, 0}, simtest.ServerAddr)
 	}
+	p.Client.Socket.Send(queryFor(1), simtest.ServerAddr)
 	p.Run(3 * oneWay)
-	require.Len(t, answers, 256)
+	require.Len(t, answers, 256+1, "hints have not used up the proofs")
 }
 
 // A timeout of an hour leaves a reset as the only way for the clients to come back.
@@ -307,9 +308,8 @@ func TestHostsThatShareAPortCannotResetEachOthersPeers(t *testing.T) {
 	proofOf := func(options ...porous.Option) func(string) (proof []byte, addr string) {
 		return func(addr string) ([]byte, string) {
 			host, conn := listenAt(t, addr, options...), loopbackConn(t)
-			query := append([]byte{kindReset, 1, 2, 3, 4, resetQuery}, make([]byte, 17)...)
 			require.NoError(t, conn.SetReadDeadline(time.Now().Add(time.Minute)))
-			_, err := conn.WriteToUDPAddrPort(query, host.Addr())
+			_, err := conn.WriteToUDPAddrPort(queryFor(1), host.Addr())
 			require.NoError(t, err)
 			proof := make([]byte, 100)
 			_, err = conn.Read(proof)
@@ -323,4 +323,40 @@ func TestHostsThatShareAPortCannotResetEachOthersPeers(t *testing.T) {
 		second, _ := ask(addr)
 		require.Equal(t, same, bytes.Equal(first, second))
 	}
+}
+
+func queryFor(id uint32) []byte {
+	return append(append(binary.BigEndian.AppendUint32([]byte{kindReset}, id), resetQuery), make([]byte, 17)...)
+}
+
+// The kernel steers a query to the host that owns its ID, but an attachment does not.
+func TestHostOfAGroupProvesNothingAboutItsNeighboursIDs(t *testing.T) {
+	host := listenGroup(t, 2, porous.Stepped()).Hosts()[0]
+	proofs := 0
+	receive := host.Attach(func([]byte, netip.AddrPort) { proofs++ })
+	for id, want := range []int{1: 0, 2: 1} {
+		if id > 0 {
+			receive(queryFor(uint32(id)), strangerAddr)
+			host.StepInto(nil, func(porous.Event) {})
+			require.Equal(t, want, proofs)
+		}
+	}
+}
+
+func TestPeerThatHasMovedCanStillResetItsConnection(t *testing.T) {
+	p := simtest.New(t, simtest.Setup{})
+	nat := p.NewNAT(netip.MustParseAddr("198.51.100.1"))
+	inside := netip.MustParseAddrPort("10.0.0.1:5000")
+	socket, err := nat.Listen(inside)
+	require.NoError(t, err)
+	p.AddHostOn(socket, nil).Dial(simtest.ServerAddr)
+	for range 2 {
+		p.Run(3 * time.Second)
+		nat.Rebind()
+	}
+	p.Run(3 * time.Second)
+	require.NoError(t, p.Server.Err)
+	p.AddHostOn(socket, nil) // a new host gets all that arrives, through the same mapping
+	p.Run(2 * time.Second)
+	require.ErrorIs(t, p.Server.Err, porous.ErrReset)
 }

@@ -93,6 +93,7 @@ func TestHookChoosesTheCodeOfARefusal(t *testing.T) {
 		reason string
 	}{
 		{errors.New("no"), 0, "no"},
+		{&porous.RefusalError{Reason: "no"}, 0, "no"},
 		{&porous.RefusalError{Code: 42, Reason: "update the game"}, 42, "update the game"},
 		{fmt.Errorf("login: %w", &porous.RefusalError{Code: 1, Reason: "too old"}), 1, "too old"},
 		{incompatible, 0, incompatible.Error()}, // that of a dial of the hook's own

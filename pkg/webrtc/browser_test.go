@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"net/http"
 	"net/http/httptest"
+	"net/netip"
 	"testing"
 	"time"
 
@@ -135,7 +136,7 @@ func (s *site) failsToDial(t *testing.T) {
 	_, server := listen(t, Config{}, porous.Admit(func(porous.Request) error { return errors.New("banned") }))
 	path := s.mount(server)
 	_, full := listen(t, Config{MaxSessions: 1})
-	_, err := full.start(offer{})
+	_, err := full.start(offer{}, netip.Prefix{})
 	require.NoError(t, err)
 	for call, want := range map[string]failure{
 		fmt.Sprintf(`porous.dial(%q)`, path):                           {Code: "refused", Reason: "banned"},

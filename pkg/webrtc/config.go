@@ -24,7 +24,9 @@ type Config struct {
 	MaxSessions int
 	// MaxHalfOpen limits the sessions whose data channel has not opened yet. Default 256.
 	MaxHalfOpen int
-	// OfferRate limits the offers a second from one IPv4 address or one IPv6 /64, which is
+	// MaxPerSource limits the sessions of one IPv4 address or one IPv6 /64. Default 64.
+	MaxPerSource int
+	// OfferRate limits the offers a second from one such source, which is
 	// taken from the request's RemoteAddr. Ten seconds' worth may come at once. Default 2.
 	OfferRate int
 }
@@ -32,13 +34,14 @@ type Config struct {
 func (c Config) withDefaults() Config {
 	c.MaxSessions = cmp.Or(c.MaxSessions, 1024)
 	c.MaxHalfOpen = cmp.Or(c.MaxHalfOpen, 256)
+	c.MaxPerSource = cmp.Or(c.MaxPerSource, 64)
 	c.OfferRate = cmp.Or(c.OfferRate, 2)
 	return c
 }
 
 func (c Config) check() error {
-	if min(c.MaxSessions, c.MaxHalfOpen, c.OfferRate) < 0 {
-		return invalid("MaxSessions, MaxHalfOpen and OfferRate cannot be negative")
+	if min(c.MaxSessions, c.MaxHalfOpen, c.MaxPerSource, c.OfferRate) < 0 {
+		return invalid("MaxSessions, MaxHalfOpen, MaxPerSource and OfferRate cannot be negative")
 	}
 	for _, public := range c.Public {
 		if !public.IsValid() || public.Addr().Unmap().IsUnspecified() || public.Port() == 0 {

@@ -21,9 +21,10 @@ import (
 const socketBuffer = 4 << 20
 
 var (
-	errFull     = errors.New("the server has all the sessions that it allows")
-	errHalfOpen = errors.New("the server has too many half-open sessions")
-	errClosed   = errors.New("the server is closed")
+	errFull       = errors.New("the server has all the sessions that it allows")
+	errHalfOpen   = errors.New("the server has too many half-open sessions")
+	errSourceFull = errors.New("this address has all the sessions that one may have")
+	errClosed     = errors.New("the server is closed")
 )
 
 // Server joins browsers to a host. It is the [net/http.Handler] for their signalling, and
@@ -44,6 +45,7 @@ type Server struct {
 	mu         sync.RWMutex
 	byUsername map[string]*session
 	byAddress  map[netip.AddrPort]*session
+	perSource  map[netip.Prefix]int
 	halfOpen   int
 }
 
@@ -81,6 +83,7 @@ func serve(socket socket, attach attachFunc, config Config) (*Server, error) {
 	s := &Server{
 		config:     config.withDefaults(),
 		socket:     socket,
+		perSource:  map[netip.Prefix]int{},
 		byUsername: map[string]*session{},
 		byAddress:  map[netip.AddrPort]*session{},
 	}
@@ -125,7 +128,7 @@ func (s *Server) Close() error {
 }
 
 // start gives an offer a half-open session, if the limits allow one.
-func (s *Server) start(o offer) (*session, error) {
+func (s *Server) start(o offer, source netip.Prefix) (*session, error) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	switch {
@@ -135,10 +138,14 @@ func (s *Server) start(o offer) (*session, error) {
 		return nil, errFull
 	case s.halfOpen >= s.config.MaxHalfOpen:
 		return nil, errHalfOpen
+	case s.perSource[source] >= s.config.MaxPerSource:
+		return nil, errSourceFull
 	}
 	session := newSession(o)
 	s.byUsername[session.username()] = session
 	s.halfOpen++
+	session.source = source
+	s.perSource[source]++
 	s.sessions.Go(func() { s.run(session) })
 	return session, nil
 }
@@ -162,6 +169,10 @@ func (s *Server) remove(session *session) {
 	defer s.mu.Unlock()
 	delete(s.byUsername, session.username())
 	delete(s.byAddress, session.remote)
+	s.perSource[session.source]--
+	if s.perSource[session.source] == 0 {
+		delete(s.perSource, session.source)
+	}
 }
 
 func (s *Server) sessionAt(address netip.AddrPort) *session {

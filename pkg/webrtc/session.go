@@ -31,6 +31,8 @@ const (
 // session is one browser's way from its offer to a data channel.
 type session struct {
 	offer offer
+	// source is where the offer came from.
+	source netip.Prefix
 	// The server's ICE credentials.
 	ufrag, password string
 	// remote is the browser's address. It is set once, under the server's lock, before bound is closed.

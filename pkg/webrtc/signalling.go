@@ -65,7 +65,7 @@ func (s *Server) serveOffer(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, err.Error(), status)
 		return
 	}
-	session, err := s.start(o)
+	session, err := s.start(o, sourceOf(r.RemoteAddr))
 	switch {
 	case errors.Is(err, errClosed):
 		http.Error(w, err.Error(), http.StatusServiceUnavailable)

@@ -156,6 +156,24 @@ func TestHalfOpenSessionsAreLimitedAndTimeOut(t *testing.T) {
 	})
 }
 
+func TestOneSourceCannotTakeAllTheSessions(t *testing.T) {
+	simulate(t, Config{MaxPerSource: 2}, func(w *world) {
+		from := func(addr string) int {
+			request := offerRequest(offerOf(nil))
+			request.RemoteAddr = addr
+			return w.request(request).Code
+		}
+		for range 2 {
+			for _, want := range []int{http.StatusOK, http.StatusOK, http.StatusTooManyRequests} {
+				require.Equal(w, want, from("192.0.2.7:1"))
+			}
+			require.Equal(w, http.StatusOK, from("192.0.2.8:1"))
+			w.advance(openTimeout)
+			require.Empty(w, w.server.perSource)
+		}
+	})
+}
+
 func TestSessionsAreLimited(t *testing.T) {
 	simulate(t, Config{MaxSessions: 1}, func(w *world) {
 		w.connect(1)

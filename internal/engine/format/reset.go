@@ -16,7 +16,8 @@ const (
 	ResetProof                      // Token
 )
 
-// The sizes of their frames. Each answer is smaller than the frame that asks for it.
+// The sizes of their frames. A hint and a proof, which any stranger can draw, are smaller than the
+// frames that draw them. A query goes only to a connection's own peer.
 const (
 	ResetHintSize  = EnvelopeSize + 1
 	resetProofSize = ResetHintSize + len(ResetToken{})

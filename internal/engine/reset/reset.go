@@ -42,8 +42,8 @@ type Issuer struct {
 	// sees its frames could close it. A sealed one's takes a secret too.
 	plainKey, sealedKey [sha256.Size]byte
 
-	periodStart mono.Time
-	answers     int
+	// Each has its own limit, so that stale frames cannot starve the proofs.
+	Hints, Proofs Limiter
 }
 
 // NewIssuer takes a name that no other running host has, and a secret of the host's. Tickets outlast
@@ -81,14 +81,19 @@ func (i *Issuer) Token(id uint32, nonce format.ResetNonce) format.ResetToken {
 	return format.ResetToken(sum[:])
 }
 
-// PollAnswer reports whether a hint or a proof may leave now, and counts it.
-func (i *Issuer) PollAnswer(now mono.Time) bool {
-	if now.Sub(i.periodStart) >= answerPeriod {
-		i.periodStart = now
-		i.answers = 0
+// Limiter limits the rate of a host's answers.
+type Limiter struct {
+	periodStart mono.Time
+	answers     int
+}
+
+// Allow reports whether an answer may leave now, and counts it.
+func (l *Limiter) Allow(now mono.Time) bool {
+	if now.Sub(l.periodStart) >= answerPeriod {
+		l.periodStart, l.answers = now, 0
 	}
-	i.answers++
-	return i.answers <= maxAnswers
+	l.answers++
+	return l.answers <= maxAnswers
 }
 
 // Holder keeps a peer's ticket. A nil Holder has none.
