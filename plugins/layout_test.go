@@ -192,7 +192,7 @@ func TestTheEngineDoesNoIOAndReadsNoClock(t *testing.T) {
 	allowed := []string{
 		"bytes", "cmp", "crypto/hmac", "crypto/sha256", "encoding/binary", "errors", "fmt", "hash", "io", "maps", "math",
 		"math/bits", "net/netip", "runtime", "slices", "strconv", "strings", "time",
-		module + "/internal/pool",
+		module + "/internal/pool", module + "/internal/prefetch",
 	}
 	ofTime := []string{"Time", "Duration", "Nanosecond", "Microsecond", "Millisecond", "Second", "Minute", "Hour"}
 	for dir, files := range sources(t) {

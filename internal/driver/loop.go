@@ -130,6 +130,7 @@ func (d *Driver) receive(packets []udp.Packet) {
 func (d *Driver) feed(packets []udp.Packet) mono.Time {
 	now := d.Now()
 	d.feedMailbox(now) // what is there is older
+	d.cfg.Endpoint.Prefetch(len(packets), func(i int) []byte { return packets[i].Data })
 	for i := range packets {
 		p := &packets[i]
 		for datagram := range p.Datagrams {

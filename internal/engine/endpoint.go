@@ -207,6 +207,7 @@ func (e *Endpoint) FlushFirst(now mono.Time, conns int) {
 
 func (e *Endpoint) pollPending(now mono.Time, conns int) {
 	for ; conns > 0 && e.pending.Len() > 0; conns-- {
+		e.prefetchPending()
 		e.pending.Pop().poll(now)
 	}
 }

@@ -86,6 +86,7 @@ func (p *Peer) Send(ctx context.Context, channel int, mode wire.Mode, data []byt
 	// Fast path: appending to a bundle of small messages needs no checks, clock or events.
 	mayJoin := mode == wire.Reliable && len(options) == 0 && ctxErr == nil
 	h.driver.Lock()
+	p.conn.Prefetch()
 	var err error
 	if !mayJoin || !p.conn.JoinBundle(channel, data) {
 		err = p.send(ctx, ctxErr, channel, mode, data, options)

@@ -5,6 +5,7 @@ package flight
 
 import (
 	"github.com/porous-go/porous/internal/engine/queue"
+	"github.com/porous-go/porous/internal/prefetch"
 	"github.com/porous-go/porous/pkg/mono"
 	"github.com/porous-go/porous/pkg/recording"
 	"github.com/porous-go/porous/pkg/ring"
@@ -156,5 +157,17 @@ func (f *Flight) retire() {
 	for f.sent.Len() > 0 && f.sent.At(0).state == finished {
 		f.sent.Pop()
 		f.retired++
+	}
+}
+
+// Prefetch is for the oldest transmission, which the next ack is likely to name.
+func (f *Flight) Prefetch(depth prefetch.Depth) {
+	if f.sent.Len() == 0 {
+		return
+	}
+	if t := f.sent.At(0); depth == 1 {
+		prefetch.Value(t)
+	} else if depth == 2 && len(t.pieces) > 0 {
+		prefetch.Value(&t.pieces[0])
 	}
 }

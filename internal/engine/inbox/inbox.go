@@ -6,6 +6,7 @@ import (
 	"github.com/porous-go/porous/internal/engine/credit"
 	"github.com/porous-go/porous/internal/engine/format"
 	"github.com/porous-go/porous/internal/engine/tap"
+	"github.com/porous-go/porous/internal/prefetch"
 	"github.com/porous-go/porous/pkg/reassembly"
 	"github.com/porous-go/porous/pkg/recording"
 	"github.com/porous-go/porous/pkg/ring"
@@ -40,7 +41,9 @@ type Inbox struct {
 	reliables  uint32
 	arrived    bool
 	closed     bool
-	recorded   *recorded
+	// hasDelivered says that deliveries has had one, and so has memory.
+	hasDelivered bool
+	recorded     *recorded
 }
 
 // recorded numbers the deliveries of a recording.
@@ -91,6 +94,7 @@ func (in *Inbox) Deliver(channel uint16, mode wire.Mode, data []byte) {
 	}
 	in.arrived = in.arrived || in.deliveries.Len() == 0
 	in.deliveries.Push(d)
+	in.hasDelivered = true
 	if r := in.recorded; r != nil {
 		r.record(recording.MessageDelivered, &r.delivered, &d)
 	}
@@ -153,4 +157,11 @@ func (in *Inbox) release(d delivery) (freed bool) {
 	in.Store.Release(d.mode, len(d.data))
 	in.Credit.OnReleased(d.mode, reassembly.Cost(len(d.data)))
 	return true
+}
+
+// Prefetch is for the place of the next delivery.
+func (in *Inbox) Prefetch(depth prefetch.Depth) {
+	if depth == 1 && in.hasDelivered {
+		prefetch.Value(in.deliveries.At(in.deliveries.Len()))
+	}
 }

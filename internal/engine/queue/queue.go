@@ -10,6 +10,7 @@ import (
 	"github.com/porous-go/porous/internal/engine/credit"
 	"github.com/porous-go/porous/internal/engine/heap"
 	"github.com/porous-go/porous/internal/engine/tap"
+	"github.com/porous-go/porous/internal/prefetch"
 	"github.com/porous-go/porous/pkg/mono"
 	"github.com/porous-go/porous/pkg/plugin"
 	"github.com/porous-go/porous/pkg/reassembly"
@@ -159,6 +160,22 @@ func (ch *channel) messages(yield func(*message) bool) {
 				return
 			}
 			m = next
+		}
+	}
+}
+
+// Prefetch is for the first few channels, their sequencers and their oldest messages.
+func (q *Queue) Prefetch(depth prefetch.Depth) {
+	const maxChannels = 4
+	for i := range min(len(q.channels), maxChannels) {
+		if depth == 1 {
+			prefetch.Value(&q.channels[i])
+		} else if ch := q.channels[i]; depth == 2 {
+			prefetch.Value(ch)
+		} else if ch != nil {
+			prefetch.Plugin(ch.sequencer)
+			prefetch.Value(ch.started.front)
+			prefetch.Value(ch.waiting.front)
 		}
 	}
 }

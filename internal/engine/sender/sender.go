@@ -32,6 +32,7 @@ import (
 	"github.com/porous-go/porous/internal/engine/path"
 	"github.com/porous-go/porous/internal/engine/queue"
 	"github.com/porous-go/porous/internal/engine/timing"
+	"github.com/porous-go/porous/internal/prefetch"
 	"github.com/porous-go/porous/pkg/codec"
 	"github.com/porous-go/porous/pkg/congestion"
 	"github.com/porous-go/porous/pkg/congestion/breaker"
@@ -233,4 +234,13 @@ func (s *Sender) Stats() Stats {
 func (s *Sender) Deadline() mono.Time {
 	at := mono.Earliest(mono.Earliest(s.params.Window.Deadline(), s.ackDue()), mono.Earliest(s.limits.Wake, s.pacedUntil))
 	return mono.Earliest(at, s.blackHole.Deadline())
+}
+
+// Prefetch is for the plugins and the oldest frame in flight.
+func (s *Sender) Prefetch(depth prefetch.Depth) {
+	s.flight.Prefetch(depth)
+	if depth == 1 {
+		prefetch.Plugin(s.params.Window)
+		prefetch.Plugin(s.params.Controller)
+	}
 }
