@@ -139,8 +139,8 @@ func TestLostFramesNeverFallWhenALossTurnsOutToBeNone(t *testing.T) {
 	s := newSite(t, 1, netsim.LinkConfig{Delay: time.Millisecond, Rate: 20e6, Queue: 1e6, Reorder: 0.1})
 	require.NoError(t, s.peers[0].Send(t.Context(), 0, porous.Reliable, make([]byte, 200_000)))
 	var counted, scraped []float64
-	for range 100 {
-		s.Run(time.Millisecond)
+	for range 400 {
+		s.Run(time.Millisecond / 4)
 		counted = append(counted, float64(s.server.Totals().FramesLost))
 		scraped = append(scraped, scrape(t, s.registry)["porous_frames_lost_total"])
 	}

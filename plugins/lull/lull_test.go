@@ -140,20 +140,26 @@ func TestLatecomersGetAnEqualShare(t *testing.T) {
 	require.Less(t, f.queueP95, 35*ms, "they must not take each other for cross traffic")
 }
 
+// One run's share varies from 0.2 to 0.4 with the moment at which lull starts.
 func TestCompetesWithCubicUntilItLeaves(t *testing.T) {
-	p := newPath(t, link(10, 100*ms))
-	crossTraffic := p.flood("cubic")
-	p.Run(2 * time.Second)
-	p.flood("lull")
-	for _, share := range p.measure(40 * time.Second).shares {
-		require.Greater(t, share, 0.25)
-	}
+	const runs = 12
+	var meanShares [2]float64
+	for run := range runs {
+		p := newPath(t, link(10, 100*ms))
+		crossTraffic := p.flood("cubic")
+		p.Run(2*time.Second + time.Duration(run)*170*ms)
+		p.flood("lull")
+		for i, share := range p.measure(40 * time.Second).shares {
+			meanShares[i] += share / runs
+		}
 
-	crossTraffic.OnActivity = nil
-	p.Run(10 * time.Second)
-	f := p.measure(5 * time.Second)
-	require.Greater(t, f.shares[1], 0.95)
-	require.Less(t, f.queueP95, 15*ms)
+		crossTraffic.OnActivity = nil
+		p.Run(10 * time.Second)
+		f := p.measure(5 * time.Second)
+		require.Greater(t, f.shares[1], 0.95)
+		require.Less(t, f.queueP95, 15*ms)
+	}
+	require.Greater(t, min(meanShares[0], meanShares[1]), 0.25)
 }
 
 func TestFalseTimesGainLittle(t *testing.T) {

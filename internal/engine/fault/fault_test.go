@@ -59,7 +59,7 @@ func TestPanicInALibraryNamesItsCaller(t *testing.T) {
 		"reassembly": func() { _ = new(reassembly.Queue).DeliverChunk(&wire.Chunk{Size: 1}) },
 		"breaker":    func() { (*breaker.Breaker)(nil).OnFeedback(nil) },
 		"pool":       func() { (*pool.Bytes)(nil).Get(1) },
-		"sync":       func() { (*sync.Pool)(nil).Put(t) },
+		"sync":       func() { (*sync.Mutex)(nil).Lock() },
 		"slices":     func() { _ = slices.Max([]int{}) },
 		"binary":     func() { binary.PutUvarint(nil, 1) },
 	} {
