@@ -107,6 +107,11 @@ func (c *Conn) end(now mono.Time, cause error, final closing.FinalFrame) {
 	e := c.endpoint
 	// An idle peer that misses the end sends nothing until its next keepalive.
 	until := now.Add(min(e.cfg.Timeout, max(closing.LingerTime, 2*path.KeepAlive(e.cfg.Timeout))))
+	if c.opened && !c.dialed && c.exchange != nil {
+		// The dialer may not know that it has connected. If we forgot it before it gives up, its
+		// repeated request would open a second connection.
+		until = max(until, now.Add(opening.MaxDial))
+	}
 	if c.admission == opening.Unvalidated || c.link.PeerID == 0 || !e.admission.MayLinger() {
 		until = now
 	}

@@ -70,3 +70,21 @@ func TestDialThatIsStalledByLossKeepsItsConnectionAtTheServer(t *testing.T) {
 		require.Equal(t, 1, p.Server.Host.Stats().Peers)
 	})
 }
+
+func TestDialThatMissesItsWholeConnectionDoesNotOpenASecond(t *testing.T) {
+	p := simtest.New(t, withKey())
+	p.Client.Dial(simtest.ServerAddr)
+	require.True(t, p.RunUntil(time.Second, func() bool {
+		// The server's last answer is lost, and so is all else until the usual lingering has ended.
+		if p.Client.Peer.Stats().BytesReceived > 0 {
+			p.Down.Filter(func(netsim.Datagram) bool { return false })
+		}
+		return p.Server.Opened
+	}))
+	p.Server.Peer.Abort("kicked")
+	p.Run(6 * time.Second)
+	p.Down.Filter(nil)
+	p.Run(10 * time.Second)
+	require.Error(t, p.Client.Err)
+	require.EqualValues(t, 1, p.Server.Host.Totals().Opened)
+}

@@ -18,6 +18,8 @@ import (
 const (
 	// MaxDuration is the longest that a handshake may take. A cookie starts it anew.
 	MaxDuration = 10 * time.Second
+	// MaxDial is the longest that a dialer goes on after its first answer.
+	MaxDial = MaxDuration + maxRefusalWait
 	// maxRefusalWait allows a responder's refusal a slow round trip and a few losses.
 	maxRefusalWait = 2 * time.Second
 	// A dialer repeats its first request when its responder has been silent for this long.
