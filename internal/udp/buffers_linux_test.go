@@ -26,7 +26,7 @@ func TestBufferGrowsAsFarAsAllowedAndNeverShrinks(t *testing.T) {
 	t.Cleanup(func() { require.NoError(t, forced.Close()) })
 	want := limit
 	withDescriptor(t, forced, func(fd int) error {
-		if receiveBuffer.force(uintptr(fd), leastBuffer) {
+		if receiveBuffer.force(uintptr(fd), minBuffer) {
 			want = 2 * limit
 		}
 		return nil

@@ -122,7 +122,7 @@ func onRawConn(raw controller, use func(fd uintptr) error) error {
 const (
 	// WantedBuffer is the size that each of a socket's two buffers is grown to.
 	WantedBuffer = 4 << 20
-	leastBuffer  = 64 << 10
+	minBuffer    = 64 << 10
 )
 
 // buffer is one of a socket's two buffers in the kernel.
@@ -157,7 +157,7 @@ func (b buffer) grow(conn net.PacketConn, set func(bytes int) error, wanted int)
 		return size
 	}
 	// The BSDs refuse a size that is over their limit, so ask for less and less.
-	for asked := b.trim(wanted); asked > size && asked >= leastBuffer; asked /= 2 {
+	for asked := b.trim(wanted); asked > size && asked >= minBuffer; asked /= 2 {
 		if set(asked) == nil {
 			size = asked
 			control(raw, func(fd uintptr) { size = cmp.Or(b.size(fd), asked) })
