@@ -5,28 +5,34 @@ package stream_test
 
 import (
 	"io"
+	"net"
 	"testing"
 	"time"
 
 	"github.com/stretchr/testify/require"
 )
 
+// The data goes there and back, so that each segment is acked before the next is written. Otherwise
+// the pools would grow with however far the writer happens to run ahead of the ACKs.
 func TestSteadyStateAllocatesNothing(t *testing.T) {
 	client, server, stop, err := connectOnLoopback()
 	require.NoError(t, err)
 	defer stop()
 	data := make([]byte, 1000)
-	exchange := func() {
-		err := server.SetDeadline(time.Now().Add(time.Hour))
+	pass := func(from, to net.Conn) {
+		err := to.SetDeadline(time.Now().Add(time.Hour))
 		if err == nil {
-			_, err = client.Write(data)
+			_, err = from.Write(data)
 		}
 		if err == nil {
-			_, err = io.ReadFull(server, data)
+			_, err = io.ReadFull(to, data)
 		}
 		if err != nil {
 			t.Fatal(err)
 		}
 	}
-	require.Zero(t, testing.AllocsPerRun(2000, exchange))
+	require.Zero(t, testing.AllocsPerRun(2000, func() {
+		pass(client, server)
+		pass(server, client)
+	}))
 }
