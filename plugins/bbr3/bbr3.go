@@ -8,6 +8,17 @@
 // Section numbers and names, such as BBR.max_bw, are those of the draft at commit
 // 007dbe1 of github.com/ietf-wg-ccwg/draft-ietf-ccwg-bbr. Volumes are in bytes, and
 // rates in bytes a second.
+//
+// # Departures from the draft
+//
+// Most are explained where they apply. These are the others:
+//
+//   - The initial window grows only if it was full, since otherwise it has not tested the path.
+//   - There is no send quantum, because the engine's pacer chooses the bursts.
+//   - BBR.inflight_longterm does not bound the window in Drain. The draft's pseudocode says so,
+//     although its table does not.
+//   - There are no rules for a peer without selective acks, since every transfer window reports on
+//     each frame.
 package bbr3
 
 import (

@@ -11,7 +11,9 @@ import (
 )
 
 // level is the fastest, since the engine encodes a frame several times. In BenchmarkFormats,
-// level 5 leaves a full frame about an eighth smaller, and takes a third longer.
+// level 5 leaves a full frame about an eighth smaller, and takes a third longer. Zstandard
+// is as good on full frames, but its headers cost more on small ones. S2 leaves frames half as
+// large again.
 const level = flate.BestSpeed
 
 // The library's state is far too large for each connection to have its own. It is reset for

@@ -5,6 +5,20 @@
 // RTT while cross traffic holds the delay above that. It measures the one-way delay, so a queue on
 // the reverse path does not slow it. It uses the RTT instead if the peer does not report arrival
 // times, or if they fail the checks of package wayback.
+//
+// # Departures from the RFC
+//
+// Most are explained where they apply. These are the others:
+//
+//   - The default target is 25 ms, since the RFC's limit of 100 ms would ruin a game.
+//   - The initial window is 10 frames and not 2, and an unused window decays where the RFC clamps it
+//     to the bytes in flight. A game's messages on a long path would otherwise wait.
+//   - The congestion timeout is the transfer window's, whose backoff ends far below the RFC's 60 s,
+//     because a connection must try again before its own timeout ends it.
+//
+// Two of its flows need not share a link evenly. Without arrival times, it takes the bursts of a
+// stepped host for a queue, and may get a third of the link or less. Beside an upload, it
+// overshoots its target while the reverse-path queue falls.
 package ledbat
 
 import (

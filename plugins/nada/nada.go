@@ -11,7 +11,22 @@
 // arrival times, or whose times fail the trials of package wayback.
 //
 // It never sends faster than Max, so it is a poor choice for downloads. docs/controllers.md
-// has its figures, and its departures from the RFC.
+// has its figures.
+//
+// # Departures from the RFC
+//
+// Most are explained where they apply. These are the others:
+//
+//   - The minimum filter spans DFILT, not 15 samples, which at a low rate take far longer than
+//     equation 3 allows for.
+//   - Ramp-up tests the filtered delay, not each sample, or jitter would rule it out.
+//   - A mark rules out ramp-up, as a loss does. Ramp-up ignores the congestion signal, so marks that
+//     come with a short queue would otherwise go unanswered.
+//   - The warping of equation 1 ends once the queue has drained. After a fall in capacity, a lone
+//     flow would otherwise discount its own queue and keep it full. The price is a smaller share
+//     beside a loss-based flow.
+//   - After three timeouts with no ack, the window is one frame and the rate is Min. The RFC changes
+//     the rate only on feedback, so it would flood a dead path.
 package nada
 
 import (

@@ -4,6 +4,19 @@
 // An L4S queue marks frames as soon as they wait a millisecond. Prague reduces its window a little
 // for each mark, and so fills the link with almost no queue and no loss. On a path that does not
 // mark, it is a loss-based flow that follows CUBIC's curve.
+//
+// # Departures from the reference
+//
+// Most are explained where they apply. These are the others:
+//
+//   - After a late timer it catches up by 1 ms, where the reference sends bursts of 250 µs. Go's
+//     timers are no finer.
+//   - The rate does not swing by 3% each way within a round, since a steady rate fills the link too.
+//   - A recovery ends after a real round trip, not a virtual one, and its marks count only toward α.
+//     Loss is handled much as in CUBIC, whose share the flow should then get.
+//   - The transfer window detects loss by its own rule, which may not adapt to reordering as
+//     requirement 6 asks.
+//   - There is no rate mode or video mode, and frames keep their size, which the engine chooses.
 package prague
 
 import (
