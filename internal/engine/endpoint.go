@@ -70,7 +70,7 @@ type Endpoint struct {
 	sparseArrivals            uint64
 	// opened counts the connections that ever have. removed has the counts of those that are gone.
 	opened  uint64
-	removed Counts
+	removed Totals
 }
 
 // EndpointStats holds an endpoint's statistics: connections by admission state, and datagrams by

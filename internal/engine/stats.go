@@ -5,56 +5,40 @@ import (
 	"time"
 
 	"github.com/porous-go/porous/internal/engine/queue"
-	"github.com/porous-go/porous/internal/engine/sender"
 	"github.com/porous-go/porous/pkg/recording"
-	"github.com/porous-go/porous/pkg/rtt"
 )
 
-// Counts holds the counters of a connection's [Stats]. The host keeps their sum after the
-// connection ends.
-type Counts struct {
-	FramesSent, FramesReceived, FramesLost, FramesRecovered     uint64
-	BytesSent, BytesReceived, BytesResent, BytesRepair          uint64
-	MessagesQueued, MessagesRead, MessagesExpired, MessagesLost uint64
-}
-
-func (c *Counts) add(other Counts) {
-	c.FramesSent += other.FramesSent
-	c.FramesReceived += other.FramesReceived
-	c.FramesLost += other.FramesLost
-	c.FramesRecovered += other.FramesRecovered
-	c.BytesSent += other.BytesSent
-	c.BytesReceived += other.BytesReceived
-	c.BytesResent += other.BytesResent
-	c.BytesRepair += other.BytesRepair
-	c.MessagesQueued += other.MessagesQueued
-	c.MessagesRead += other.MessagesRead
-	c.MessagesExpired += other.MessagesExpired
-	c.MessagesLost += other.MessagesLost
-}
-
-// Stats holds a connection's statistics. transport.Stats describes the fields.
+// Stats holds a connection's statistics. It converts to transport.Stats, which describes the
+// fields, so the compiler keeps the two alike.
 type Stats struct {
-	Counts
-	Sender               sender.Stats
-	RTT                  rtt.Estimate
-	IncomingLoss         float64
-	Queued, Unsent, Held int64
-	Blocker              recording.Blocker
+	RTT, RTTVariation, LatestRTT, MinRTT                        time.Duration
+	Loss                                                        float64
+	Window                                                      int
+	Rate                                                        float64
+	State                                                       string
+	MTU, Queued, InFlight, Held                                 int
+	FramesSent, FramesReceived, FramesLost                      uint64
+	BytesSent, BytesReceived                                    uint64
+	SendRate                                                    float64
+	Blocker                                                     recording.Blocker
+	Unsent                                                      int
+	IncomingLoss                                                float64
+	BytesResent, BytesRepair, FramesRecovered                   uint64
+	MessagesQueued, MessagesExpired, MessagesLost, MessagesRead uint64
 }
 
-// Stats returns the connection's statistics.
+// Stats collects the connection's statistics from the parts that count them.
 func (c *Conn) Stats() Stats {
 	s, q := c.sender.Stats(), c.queue.Stats()
 	return Stats{
-		Sender: s, RTT: c.rtt, IncomingLoss: c.incomingLoss.Recent(),
-		Queued: q.Waiting, Unsent: q.Unsent, Held: c.inbox.Store.Held(), Blocker: cmp.Or(c.blocker(), q.Blocker),
-		Counts: Counts{
-			FramesSent: s.FramesSent, FramesReceived: c.framesReceived, FramesLost: s.FramesLost, FramesRecovered: s.Repairs.Recovered,
-			BytesSent: c.link.BytesSent, BytesReceived: c.link.BytesReceived,
-			BytesResent: q.BytesResent, BytesRepair: s.Repairs.Bytes + q.BytesCopied,
-			MessagesQueued: q.Queued, MessagesRead: c.inbox.Credit.Reads(), MessagesExpired: q.Expired, MessagesLost: q.Lost,
-		},
+		RTT: c.rtt.Smoothed, RTTVariation: c.rtt.Variation, LatestRTT: c.rtt.Latest, MinRTT: c.rtt.Min,
+		Loss: s.Loss, IncomingLoss: c.incomingLoss.Recent(), SendRate: s.SendRate, Blocker: cmp.Or(c.blocker(), q.Blocker),
+		Window: s.Limits.Window, Rate: s.Limits.Rate, State: s.Limits.State, MTU: s.MTU,
+		Queued: int(q.Waiting), Unsent: int(q.Unsent), InFlight: s.InFlight, Held: int(c.inbox.Store.Held()),
+		FramesSent: s.FramesSent, FramesReceived: c.framesReceived, FramesLost: s.FramesLost, FramesRecovered: s.Repairs.Recovered,
+		BytesSent: c.link.BytesSent, BytesReceived: c.link.BytesReceived,
+		BytesResent: q.BytesResent, BytesRepair: s.Repairs.Bytes + q.BytesCopied,
+		MessagesQueued: q.Queued, MessagesRead: c.inbox.Credit.Reads(), MessagesExpired: q.Expired, MessagesLost: q.Lost,
 	}
 }
 
@@ -76,32 +60,52 @@ func (c *Conn) ChannelStats(channel int) queue.Stats {
 	return s
 }
 
-// Arriving is [queue.Queue.Arriving].
-func (c *Conn) Arriving(channel int) (received, size int) { return c.queue.Arriving(channel) }
-
-// Totals is transport.Totals, which describes the fields.
+// Totals holds the sums over an endpoint's connections. It converts to transport.Totals, which
+// describes the fields.
 type Totals struct {
-	Counts
-	Opened                 uint64
-	Unsent, InFlight, Held int64
-	MeanRTT, MaxRTT        time.Duration
-	Blocked                map[recording.Blocker]int
+	Opened                                                      uint64
+	FramesSent, FramesReceived, FramesLost, FramesRecovered     uint64
+	BytesSent, BytesReceived, BytesResent, BytesRepair          uint64
+	MessagesQueued, MessagesRead, MessagesExpired, MessagesLost uint64
+	Unsent, InFlight, Held                                      int64
+	MeanRTT, MaxRTT                                             time.Duration
+	Blocked                                                     map[recording.Blocker]int
+}
+
+// addCounters adds the statistics that still count after their connection has ended.
+func (t *Totals) addCounters(s Stats) {
+	t.FramesSent += s.FramesSent
+	t.FramesReceived += s.FramesReceived
+	t.FramesLost += s.FramesLost
+	t.FramesRecovered += s.FramesRecovered
+	t.BytesSent += s.BytesSent
+	t.BytesReceived += s.BytesReceived
+	t.BytesResent += s.BytesResent
+	t.BytesRepair += s.BytesRepair
+	t.MessagesQueued += s.MessagesQueued
+	t.MessagesRead += s.MessagesRead
+	t.MessagesExpired += s.MessagesExpired
+	t.MessagesLost += s.MessagesLost
 }
 
 // Totals visits every connection.
 func (e *Endpoint) Totals() Totals {
-	t := Totals{Counts: e.removed, Opened: e.opened, Blocked: map[recording.Blocker]int{}}
+	t := e.removed
+	t.Opened = e.opened
+	t.Blocked = map[recording.Blocker]int{}
 	var open, rttSum time.Duration
 	for _, c := range e.byID {
 		s := c.Stats()
-		t.add(s.Counts)
+		t.addCounters(s)
 		if !c.isOpen() {
 			continue
 		}
-		t.Unsent = t.Unsent + s.Unsent
-		t.InFlight = t.InFlight + int64(s.Sender.InFlight)
-		t.Held = t.Held + s.Held
-		open, rttSum, t.MaxRTT = open+1, rttSum+s.RTT.Smoothed, max(t.MaxRTT, s.RTT.Smoothed)
+		open++
+		rttSum += s.RTT
+		t.MaxRTT = max(t.MaxRTT, s.RTT)
+		t.Unsent += int64(s.Unsent)
+		t.InFlight += int64(s.InFlight)
+		t.Held += int64(s.Held)
 		t.Blocked[s.Blocker]++
 	}
 	t.MeanRTT = rttSum / max(open, 1)

@@ -204,7 +204,7 @@ func (e *Endpoint) forgetIDs(c *Conn) {
 // remove makes a zombie of a connection that has ended.
 func (e *Endpoint) remove(c *Conn) {
 	e.forgetIDs(c)
-	e.removed.add(c.Stats().Counts)
+	e.removed.addCounters(c.Stats())
 	e.timers.Remove(&c.timer)
 	e.admission.Remove(c.admission)
 	c.state = Zombie

@@ -75,7 +75,7 @@ func (p *peerHooks) OnWritable() { p.host.driver.Wake(&p.writers) }
 
 func (p *peerHooks) OnFeedback(now mono.Time) {
 	if observe := p.host.cfg.Observe; observe != nil {
-		observe(Observation{Peer: (*Peer)(p), At: now, Stats: (*Peer)(p).stats()})
+		observe(Observation{Peer: (*Peer)(p), At: now, Stats: Stats(p.conn.Stats())})
 	}
 }
 

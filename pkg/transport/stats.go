@@ -89,21 +89,7 @@ type Observation struct {
 func (p *Peer) Stats() Stats {
 	p.host.driver.Lock()
 	defer p.host.driver.Unlock()
-	return p.stats()
-}
-
-func (p *Peer) stats() Stats {
-	s := p.conn.Stats()
-	out, limits := &s.Sender, &s.Sender.Limits
-	return Stats{
-		RTT: s.RTT.Smoothed, RTTVariation: s.RTT.Variation, LatestRTT: s.RTT.Latest, MinRTT: s.RTT.Min,
-		Loss: out.Loss, IncomingLoss: s.IncomingLoss, SendRate: out.SendRate, Blocker: s.Blocker,
-		Window: limits.Window, Rate: limits.Rate, State: limits.State, MTU: out.MTU,
-		Queued: int(s.Queued), Unsent: int(s.Unsent), InFlight: out.InFlight, Held: int(s.Held),
-		FramesSent: s.FramesSent, FramesReceived: s.FramesReceived, FramesLost: s.FramesLost, FramesRecovered: s.FramesRecovered,
-		BytesSent: s.BytesSent, BytesReceived: s.BytesReceived, BytesResent: s.BytesResent, BytesRepair: s.BytesRepair,
-		MessagesQueued: s.MessagesQueued, MessagesRead: s.MessagesRead, MessagesExpired: s.MessagesExpired, MessagesLost: s.MessagesLost,
-	}
+	return Stats(p.conn.Stats())
 }
 
 // ChannelStats returns a channel's statistics. They are all zero if the channel does not exist.
@@ -111,9 +97,8 @@ func (p *Peer) ChannelStats(channel int) ChannelStats {
 	p.host.driver.Lock()
 	defer p.host.driver.Unlock()
 	s := p.conn.ChannelStats(channel)
-	arrived, size := p.conn.Arriving(channel)
 	return ChannelStats{
 		Blocker: s.Blocker, Unsent: int(s.Unsent), MessagesQueued: s.Queued, MessagesExpired: s.Expired, MessagesLost: s.Lost,
-		BytesResent: s.BytesResent, ArrivingBytes: arrived, ArrivingSize: size,
+		BytesResent: s.BytesResent, ArrivingBytes: s.ArrivingBytes, ArrivingSize: s.ArrivingSize,
 	}
 }

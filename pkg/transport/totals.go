@@ -64,11 +64,5 @@ type Totals struct {
 func (h *Host) Totals() Totals {
 	h.driver.Lock()
 	defer h.driver.Unlock()
-	t := h.endpoint.Totals()
-	return Totals{
-		Opened: t.Opened, Unsent: t.Unsent, InFlight: t.InFlight, Held: t.Held, MeanRTT: t.MeanRTT, MaxRTT: t.MaxRTT, Blocked: t.Blocked,
-		FramesSent: t.FramesSent, FramesReceived: t.FramesReceived, FramesLost: t.FramesLost, FramesRecovered: t.FramesRecovered,
-		BytesSent: t.BytesSent, BytesReceived: t.BytesReceived, BytesResent: t.BytesResent, BytesRepair: t.BytesRepair,
-		MessagesQueued: t.MessagesQueued, MessagesRead: t.MessagesRead, MessagesExpired: t.MessagesExpired, MessagesLost: t.MessagesLost,
-	}
+	return Totals(h.endpoint.Totals())
 }

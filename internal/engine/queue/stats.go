@@ -14,21 +14,14 @@ type Stats struct {
 	// Waiting is the part of Unsent in messages that have not started.
 	Unsent, Waiting int64
 	Blocker         recording.Blocker
+	// These are set only for a single channel.
+	ArrivingBytes, ArrivingSize int
 }
 
 // Counts counts messages by outcome. It outlasts the connection.
 type Counts struct {
 	Queued, Expired, Lost    uint64
 	BytesResent, BytesCopied uint64
-}
-
-// Add adds other counts.
-func (c *Counts) Add(other Counts) {
-	c.Queued += other.Queued
-	c.Expired += other.Expired
-	c.Lost += other.Lost
-	c.BytesResent += other.BytesResent
-	c.BytesCopied += other.BytesCopied
 }
 
 func (c *Counts) onGivenUp(why cause) {
@@ -43,33 +36,39 @@ func (c *Counts) onGivenUp(why cause) {
 // Stats returns the sum of all channels, with the blocker of the first that has one.
 func (q *Queue) Stats() (sum Stats) {
 	for index := range q.channels {
-		s := q.ChannelStats(index)
-		sum.Add(s.Counts)
-		sum.Waiting += s.Waiting
-		sum.Unsent = sum.Unsent + s.Unsent
-		sum.Blocker = cmp.Or(sum.Blocker, s.Blocker)
+		if ch := q.usedChannel(index); ch != nil {
+			sum.add(ch)
+		}
 	}
 	return sum
 }
 
 // ChannelStats returns one channel's statistics.
-func (q *Queue) ChannelStats(index int) Stats {
-	ch := q.usedChannel(index)
-	if ch == nil {
-		return Stats{}
-	}
-	s := Stats{Counts: ch.counts, Unsent: ch.waitingBytes + int64(ch.unsent.Len()), Waiting: ch.waitingBytes}
-	if ch.waiting.front != nil {
-		s.Blocker = ch.blocker
+func (q *Queue) ChannelStats(index int) (s Stats) {
+	if ch := q.usedChannel(index); ch != nil {
+		s.add(ch)
+		s.ArrivingBytes, s.ArrivingSize = ch.arriving()
 	}
 	return s
 }
 
-// Arriving returns how many bytes have come of a channel's oldest incomplete reliable
-// message, and its size, or zeros. One of another mode may have been given up long ago.
-func (q *Queue) Arriving(index int) (received, size int) {
-	ch := q.usedChannel(index)
-	for i := 0; ch != nil && i < ch.arrivals.Len(); i++ {
+func (s *Stats) add(ch *channel) {
+	s.Queued += ch.counts.Queued
+	s.Expired += ch.counts.Expired
+	s.Lost += ch.counts.Lost
+	s.BytesResent += ch.counts.BytesResent
+	s.BytesCopied += ch.counts.BytesCopied
+	s.Waiting += ch.waitingBytes
+	s.Unsent += ch.waitingBytes + int64(ch.unsent.Len())
+	if ch.waiting.front != nil {
+		s.Blocker = cmp.Or(s.Blocker, ch.blocker)
+	}
+}
+
+// arriving returns how many bytes of the oldest incomplete reliable message have arrived, and its
+// size, or zeros. A message of another mode may have been abandoned long ago.
+func (ch *channel) arriving() (received, size int) {
+	for i := range ch.arrivals.Len() {
 		if m := ch.arrivals.At(i); m.Mode() == wire.Reliable && !m.Complete() {
 			return m.Received(), m.Size()
 		}
