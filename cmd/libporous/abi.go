@@ -42,6 +42,8 @@ const (
 
 type errorBuffer [512]byte
 
+type addressBuffer [128]byte
+
 type config struct {
 	_           structs.HostLayout
 	address     *byte
@@ -69,17 +71,17 @@ type message struct {
 }
 
 type event struct {
-	_         structs.HostLayout
-	peer      handle
-	tag       uint64
-	data      unsafe.Pointer
-	length    uintptr
-	kind      uint32
-	channel   uint32
-	mode      uint32
-	cause     code
-	unflushed uint32
-	_         uint32
+	_           structs.HostLayout
+	peer        handle
+	tag         uint64
+	data        unsafe.Pointer
+	length      uintptr
+	kind        uint32
+	channel     uint32
+	mode        uint32
+	cause       code
+	unflushed   uint32
+	refusalCode uint32
 }
 
 type stats struct {

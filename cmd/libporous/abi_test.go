@@ -64,7 +64,7 @@ func TestStructsHaveTheHeadersFieldsInOrderAndNoPadding(t *testing.T) {
 		body := find(t, "porous.h", `struct porous_`+mirror.Name()+` \{([^}]*)\}`)[0][1]
 		var want, got []string
 		for _, match := range regexp.MustCompile(`(?m)^    \w[\w *]*?(\w+);`).FindAllStringSubmatch(body, -1) {
-			want = append(want, fold(strings.TrimPrefix(match[1], "reserved")))
+			want = append(want, fold(match[1]))
 		}
 		var size uintptr
 		for field := range mirror.Fields() {

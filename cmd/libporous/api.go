@@ -28,6 +28,10 @@ func open(pointer unsafe.Pointer, size uintptr, result *handle) error {
 	return nil
 }
 
+func hostAddress(id handle, result *addressBuffer) error {
+	return withHost(id, func(h *host) error { return result.set(h.inner.Addr()) })
+}
+
 func connect(id handle, address *byte, result *handle) error {
 	if result == nil {
 		return invalid("the pointer for the peer's handle is NULL")
@@ -99,6 +103,16 @@ func peerStats(id, peerID handle, pointer unsafe.Pointer, size uintptr) error {
 			unsent:   uint64(s.Unsent),
 		})
 		return nil
+	})
+}
+
+func peerAddress(id, peerID handle, result *addressBuffer) error {
+	return withHost(id, func(h *host) error {
+		peer, err := h.peer(peerID)
+		if err != nil {
+			return err
+		}
+		return result.set(peer.Addr())
 	})
 }
 

@@ -2,7 +2,6 @@ package main
 
 import (
 	"fmt"
-	"net/netip"
 	"time"
 	"unsafe"
 
@@ -99,15 +98,6 @@ func parseSequencer(text string) (sequencing.Factory, error) {
 		}
 	}
 	return sequencing.Factory{}, invalid("it must name one sequencer, and no other plugin")
-}
-
-// parseAddress does not quote a bad address, which may be a stack or a token in the wrong place.
-func parseAddress(text *byte) (netip.AddrPort, error) {
-	addr, err := netip.ParseAddrPort(goString(text))
-	if err != nil {
-		return addr, invalid(`the address must be an IP address and a port, such as "127.0.0.1:7777" or "[::1]:7777"`)
-	}
-	return addr, nil
 }
 
 func milliseconds(n uint32) time.Duration { return time.Duration(n) * time.Millisecond }

@@ -16,6 +16,7 @@ import "unsafe"
 // These compile only if each struct of abi.go has the size that it has in C.
 var (
 	_ [C.sizeof_porous_error]byte   = [unsafe.Sizeof(errorBuffer{})]byte{}
+	_ [C.sizeof_porous_address]byte = [unsafe.Sizeof(addressBuffer{})]byte{}
 	_ [C.sizeof_porous_config]byte  = [unsafe.Sizeof(config{})]byte{}
 	_ [C.sizeof_porous_message]byte = [unsafe.Sizeof(message{})]byte{}
 	_ [C.sizeof_porous_event]byte   = [unsafe.Sizeof(event{})]byte{}
@@ -30,6 +31,13 @@ func run(out *C.porous_error, call func() error) C.porous_code {
 func porous_open(cfg *C.const_config, size C.size_t, host *C.porous_host, out *C.porous_error) C.porous_code {
 	return run(out, func() error {
 		return open(unsafe.Pointer(cfg), uintptr(size), (*handle)(host))
+	})
+}
+
+//export porous_host_address
+func porous_host_address(host C.porous_host, result *C.porous_address, out *C.porous_error) C.porous_code {
+	return run(out, func() error {
+		return hostAddress(handle(host), (*addressBuffer)(unsafe.Pointer(result)))
 	})
 }
 
@@ -58,6 +66,13 @@ func porous_step(host C.porous_host, events *C.porous_event, capacity, size C.si
 func porous_peer_stats(host C.porous_host, peer C.porous_peer, result *C.porous_stats, size C.size_t, out *C.porous_error) C.porous_code {
 	return run(out, func() error {
 		return peerStats(handle(host), handle(peer), unsafe.Pointer(result), uintptr(size))
+	})
+}
+
+//export porous_peer_address
+func porous_peer_address(host C.porous_host, peer C.porous_peer, result *C.porous_address, out *C.porous_error) C.porous_code {
+	return run(out, func() error {
+		return peerAddress(handle(host), handle(peer), (*addressBuffer)(unsafe.Pointer(result)))
 	})
 }
 

@@ -18,6 +18,7 @@ func peerCalls(host, peer handle) []error {
 	return []error{
 		send(host, unsafe.Pointer(&message{peer: peer}), 1, messageSize, nil),
 		peerStats(host, peer, unsafe.Pointer(new(stats)), statsSize),
+		peerAddress(host, peer, new(addressBuffer)),
 		disconnect(host, peer, nil),
 	}
 }
@@ -33,7 +34,8 @@ func TestBadHostHandleIsAnErrorOfEveryFunction(t *testing.T) {
 
 	for _, host := range []handle{0, closed.host, c.peer, ^handle(0)} {
 		peer := handle(1)
-		results := append(peerCalls(host, c.peer), stepOnce(host), connect(host, cString("127.0.0.1:1"), &peer), closeHost(host, 0))
+		results := append(peerCalls(host, c.peer), stepOnce(host), hostAddress(host, new(addressBuffer)),
+			connect(host, cString("127.0.0.1:1"), &peer), closeHost(host, 0))
 		for _, err := range results {
 			requireCode(t, codeBadHandle, err)
 		}

@@ -137,7 +137,7 @@ func checkAPI(t *testing.T, program ...string) {
 		porous.Channels(2), porous.Channel(1, porous.ChannelConfig{Sequencer: unordered.New(unordered.Config{})}),
 		porous.Admit(func(r porous.Request) error {
 			if string(r.Token) != "ada" {
-				return errors.New("unknown player")
+				return &porous.RefusalError{Code: 200, Reason: "unknown player"}
 			}
 			return nil
 		}))

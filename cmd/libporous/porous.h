@@ -61,6 +61,11 @@ typedef struct porous_error {
     char message[512];
 } porous_error;
 
+/* An IP address and port in the form that porous_connect takes. This struct never grows. */
+typedef struct porous_address {
+    char text[128];
+} porous_address;
+
 typedef struct porous_config {
     /* The local IP address and port, such as "127.0.0.1:7777" or "[::]:7777".
      * Port 0 picks a free one. NULL is a free port on every address, and is
@@ -119,9 +124,9 @@ enum {
     POROUS_EVENT_ACKED = 3,
     /* `channel` and `tag` of a message that is not known to have arrived. */
     POROUS_EVENT_LOST = 4,
-    /* A peer's last event, with `cause` and `unflushed`. `data` is the reason
-     * that was given for a close or a refusal, or else the error's message. A NUL
-     * follows it. The peer's handle is stale from the next porous_step on. */
+    /* A peer's last event, with `cause`, `unflushed` and `refusal_code`. `data` is
+     * the reason that was given for a close or a refusal, or else the error's message.
+     * A NUL follows it. The peer's handle is stale from the next porous_step on. */
     POROUS_EVENT_DISCONNECTED = 5
 };
 
@@ -137,7 +142,9 @@ typedef struct porous_event {
     uint32_t mode;
     porous_code cause;
     uint32_t unflushed; /* 1 if a reliable message of ours is not known to have arrived */
-    uint32_t reserved;
+    /* Why a dial was refused: 1 with POROUS_INCOMPATIBLE, 2 with POROUS_HOST_FULL, or
+     * from 16 to 255 if the server's application chose a code. 0 is none. */
+    uint32_t refusal_code;
 } porous_event;
 
 typedef struct porous_stats {
@@ -150,6 +157,9 @@ typedef struct porous_stats {
 /* Opens a host, and writes its handle to *host, or zero on an error. */
 porous_code porous_open(const porous_config *config, size_t config_size,
                         porous_host *host, porous_error *error);
+
+/* Writes the host's local address to *address, with the port that was picked for port 0. */
+porous_code porous_host_address(porous_host host, porous_address *address, porous_error *error);
 
 /* Starts to connect to an IP address and port, such as "127.0.0.1:7777". It does
  * not look up names. It writes a handle to *peer, or zero on an error. The peer
@@ -176,6 +186,10 @@ porous_code porous_step(porous_host host, porous_event *events, size_t capacity,
 /* Writes a connection's statistics to *stats. */
 porous_code porous_peer_stats(porous_host host, porous_peer peer, porous_stats *stats,
                               size_t stats_size, porous_error *error);
+
+/* Writes a peer's address to *address. It changes if the peer moves. */
+porous_code porous_peer_address(porous_host host, porous_peer peer, porous_address *address,
+                                porous_error *error);
 
 /* Starts to close a connection. Later steps deliver what is queued and then the
  * reason, which is NULL or up to 1,000 bytes. POROUS_EVENT_DISCONNECTED follows. */

@@ -50,7 +50,9 @@ func (h *host) convert(e porous.Event) (out event, known bool) {
 		if errors.Is(e.Err, porous.ErrUnflushed) {
 			out.unflushed = 1
 		}
-		out.data, out.length = h.lendText(reasonOf(e.Err))
+		reason, refusalCode := reasonOf(e.Err)
+		out.data, out.length = h.lendText(reason)
+		out.refusalCode = uint32(refusalCode)
 		h.ended = append(h.ended, out.peer)
 	default:
 		return out, false
@@ -73,12 +75,12 @@ func (h *host) lendText(text string) (unsafe.Pointer, uintptr) {
 	return data, uintptr(len(text))
 }
 
-func reasonOf(err error) string {
+func reasonOf(err error) (reason string, refusalCode uint8) {
 	if closed, ok := errors.AsType[*porous.CloseError](err); ok {
-		return closed.Reason
+		return closed.Reason, 0
 	}
 	if refused, ok := errors.AsType[*porous.RefusalError](err); ok {
-		return refused.Reason
+		return refused.Reason, refused.Code
 	}
-	return err.Error()
+	return err.Error(), 0
 }

@@ -54,10 +54,11 @@ func TestEventDataLivesUntilTheNextStepOrTheClose(t *testing.T) {
 
 func TestFailedDialSaysWhy(t *testing.T) {
 	for name, test := range map[string]struct {
-		cfg   config
-		setup simtest.Setup
-		cause code
-		text  string
+		cfg         config
+		setup       simtest.Setup
+		cause       code
+		text        string
+		refusalCode uint32
 	}{
 		"refused": {
 			cfg: config{}.withToken("ada"),
@@ -66,8 +67,14 @@ func TestFailedDialSaysWhy(t *testing.T) {
 			}},
 			cause: codeRefused, text: "^ada is banned$",
 		},
-		"another stack":     {cfg: config{stack: cString("bitfield")}, cause: codeIncompatible, text: "bitfield"},
-		"another sequencer": {cfg: config{sequencers: new(cString("unordered"))}, cause: codeIncompatible, text: "unordered"},
+		"refused with a code": {
+			setup: simtest.Setup{Config: transport.Config{
+				Admit: func(porous.Request) error { return &porous.RefusalError{Code: 255, Reason: "too old"} },
+			}},
+			cause: codeRefused, text: "^too old$", refusalCode: 255,
+		},
+		"another stack":     {cfg: config{stack: cString("bitfield")}, cause: codeIncompatible, text: "bitfield", refusalCode: 1},
+		"another sequencer": {cfg: config{sequencers: new(cString("unordered"))}, cause: codeIncompatible, text: "unordered", refusalCode: 1},
 		"no answer":         {setup: simtest.Setup{Link: netsim.LinkConfig{Down: true}}, cause: codeTimeout, text: "time"},
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -75,6 +82,7 @@ func TestFailedDialSaysWhy(t *testing.T) {
 			require.EqualValues(t, eventDisconnected, e.kind)
 			require.Equal(t, test.cause, e.cause)
 			require.Regexp(t, test.text, e.text())
+			require.Equal(t, test.refusalCode, e.refusalCode)
 		})
 	}
 }
@@ -84,7 +92,9 @@ func TestFullServerHasItsOwnCode(t *testing.T) {
 	c.Client.Dial(simtest.ServerAddr)
 	c.AwaitOpen()
 	require.NoError(t, connect(c.host, cString(simtest.ServerAddr.String()), &c.peer))
-	require.Equal(t, codeHostFull, c.next().cause)
+	e := c.next()
+	require.Equal(t, codeHostFull, e.cause)
+	require.EqualValues(t, 2, e.refusalCode)
 }
 
 func TestHostAcceptsOnlyIfAsked(t *testing.T) {

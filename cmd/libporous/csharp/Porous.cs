@@ -72,6 +72,7 @@ namespace Porous
         public byte[] Data;
         public Code Cause;
         public bool Unflushed;
+        public uint RefusalCode;
     }
 
     [StructLayout(LayoutKind.Sequential)]
@@ -120,6 +121,15 @@ namespace Porous
                     native.Sequencers = pins.Add(Array.ConvertAll(config.Sequencers, text => pins.Add(Utf8(text))));
                 Check(Native.porous_open(ref native, SizeOf<Native.Config>(), out handle, error));
             }
+        }
+
+        /// <summary>The local IP address and port, with the port that was picked for port 0.</summary>
+        public string Address()
+        {
+            var address = new byte[Native.AddressSize];
+            lock (mutex)
+                Check(Native.porous_host_address(handle, address, error));
+            return FromUtf8(address);
         }
 
         /// <summary>Starts to connect to an IP address and port. An event tells how it ends.</summary>
@@ -176,6 +186,15 @@ namespace Porous
             }
         }
 
+        /// <summary>A peer's IP address and port. They change if the peer moves.</summary>
+        public string PeerAddress(Peer peer)
+        {
+            var address = new byte[Native.AddressSize];
+            lock (mutex)
+                Check(Native.porous_peer_address(handle, peer, address, error));
+            return FromUtf8(address);
+        }
+
         /// <summary>Starts to close a connection. A Disconnected event follows.</summary>
         public void Disconnect(Peer peer, string reason)
         {
@@ -201,8 +220,7 @@ namespace Porous
         {
             if (code == Code.Ok)
                 return;
-            int length = Array.IndexOf(error, (byte)0);
-            throw new PorousException(code, Encoding.UTF8.GetString(error, 0, length), queued);
+            throw new PorousException(code, FromUtf8(error), queued);
         }
 
         static Native.Message ToNative(Message message, Pins pins) => new Native.Message
@@ -233,10 +251,13 @@ namespace Porous
                 Data = data,
                 Cause = native.Cause,
                 Unflushed = native.Unflushed != 0,
+                RefusalCode = native.RefusalCode,
             };
         }
 
         static UIntPtr SizeOf<T>() => (UIntPtr)Marshal.SizeOf<T>();
+
+        static string FromUtf8(byte[] text) => Encoding.UTF8.GetString(text, 0, Array.IndexOf(text, (byte)0));
 
         static byte[] Utf8(string text)
         {
@@ -273,7 +294,7 @@ namespace Porous
     static class Native
     {
         const string Library = "libporous";
-        public const int ErrorSize = 512;
+        public const int ErrorSize = 512, AddressSize = 128;
         public const uint Notify = 1, Latest = 2;
 
         [StructLayout(LayoutKind.Sequential)]
@@ -307,11 +328,14 @@ namespace Porous
             public uint Channel;
             public Mode Mode;
             public Code Cause;
-            public uint Unflushed, Reserved;
+            public uint Unflushed, RefusalCode;
         }
 
         [DllImport(Library, CallingConvention = CallingConvention.Cdecl)]
         public static extern Code porous_open(ref Config config, UIntPtr size, out ulong host, [Out] byte[] error);
+
+        [DllImport(Library, CallingConvention = CallingConvention.Cdecl)]
+        public static extern Code porous_host_address(ulong host, [Out] byte[] address, [Out] byte[] error);
 
         [DllImport(Library, CallingConvention = CallingConvention.Cdecl)]
         public static extern Code porous_connect(ulong host, byte[] address, out Peer peer, [Out] byte[] error);
@@ -324,6 +348,9 @@ namespace Porous
 
         [DllImport(Library, CallingConvention = CallingConvention.Cdecl)]
         public static extern Code porous_peer_stats(ulong host, Peer peer, out Stats stats, UIntPtr size, [Out] byte[] error);
+
+        [DllImport(Library, CallingConvention = CallingConvention.Cdecl)]
+        public static extern Code porous_peer_address(ulong host, Peer peer, [Out] byte[] address, [Out] byte[] error);
 
         [DllImport(Library, CallingConvention = CallingConvention.Cdecl)]
         public static extern Code porous_disconnect(ulong host, Peer peer, byte[] reason, [Out] byte[] error);

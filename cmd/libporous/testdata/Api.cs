@@ -41,7 +41,7 @@ static class Api
             host.Send(new[] { new Message { Peer = host.Connect(address) } });
             Event e = Await(host, 1).Single();
             Require(e.Kind == EventKind.Disconnected && e.Cause == Code.Refused && e.Unflushed);
-            Require(Encoding.UTF8.GetString(e.Data) == "unknown player");
+            Require(Encoding.UTF8.GetString(e.Data) == "unknown player" && e.RefusalCode == 200);
             host.Close(0);
             Require(Throws<PorousException>(() => host.Step()).Code == Code.BadHandle);
         }
@@ -52,6 +52,9 @@ static class Api
         using (Host host = Open("ada"))
         {
             Peer peer = host.Connect(address);
+            string local = host.Address();
+            Require(local.StartsWith("127.0.0.1:") && local != "127.0.0.1:0" && local != address);
+            Require(host.PeerAddress(peer) == address);
             byte[] large = Enumerable.Range(0, 200001).Select(i => (byte)(i % 251)).ToArray();
             var state = new Message { Peer = peer, Channel = 1, Mode = Mode.Passive, Latest = 0, TtlMs = 60000 };
             var messages = new[] { new Message { Peer = peer, Data = new ArraySegment<byte>(large, 1, 200000) }, state, state, state };

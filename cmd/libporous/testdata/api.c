@@ -25,7 +25,7 @@ static porous_event next_event(porous_host host) {
         REQUIRE(time(NULL) - start < 60);
         REQUIRE(porous_step(host, &event, 1, sizeof event, &count, &error) == POROUS_OK);
     }
-    REQUIRE(event.reserved == 0);
+    REQUIRE(event.cause == POROUS_REFUSED || event.refusal_code == 0);
     return event;
 }
 
@@ -48,7 +48,7 @@ static void test_refusal(const char *address, const char *stack) {
     REQUIRE(porous_send(host, &message, 1, sizeof message, NULL, &error) == POROUS_OK);
     porous_event event = next_event(host);
     REQUIRE(event.kind == POROUS_EVENT_DISCONNECTED && event.cause == POROUS_REFUSED && event.unflushed == 1);
-    REQUIRE(strcmp(event.data, "unknown player") == 0);
+    REQUIRE(strcmp(event.data, "unknown player") == 0 && event.refusal_code == 200);
 
     REQUIRE(porous_close(host, 0, &error) == POROUS_OK);
     REQUIRE(porous_close(host, 0, &error) == POROUS_BAD_HANDLE);
@@ -62,6 +62,12 @@ static void test_echo(const char *address, const char *stack) {
     REQUIRE(porous_connect(host, address, &peer, &error) == POROUS_OK);
     porous_event event = next_event(host);
     REQUIRE(event.kind == POROUS_EVENT_CONNECTED && event.peer == peer);
+
+    porous_address local, remote;
+    unsigned port;
+    REQUIRE(porous_host_address(host, &local, &error) == POROUS_OK);
+    REQUIRE(sscanf(local.text, "127.0.0.1:%u", &port) == 1 && port != 0 && strcmp(local.text, address) != 0);
+    REQUIRE(porous_peer_address(host, peer, &remote, &error) == POROUS_OK && strcmp(remote.text, address) == 0);
 
     static unsigned char large[200001];
     for (size_t i = 0; i < sizeof large; i++)
