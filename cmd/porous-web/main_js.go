@@ -110,6 +110,7 @@ func errorOf(err error) object {
 	}
 	if refused, ok := errors.AsType[*porous.RefusalError](err); ok {
 		fields["reason"] = refused.Reason
+		fields["refusalCode"] = refused.Code
 	}
 	return fields
 }

@@ -9,10 +9,11 @@ const encoder = new TextEncoder();
 export class PorousError extends Error {
   name = "PorousError";
 
-  constructor({ message, code, reason = "" }) {
+  constructor({ message, code, reason = "", refusalCode = 0 }) {
     super(message);
     this.code = code;
     this.reason = reason;
+    this.refusalCode = refusalCode;
   }
 }
 

@@ -4,7 +4,6 @@ package webrtc
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"net/http"
 	"net/http/httptest"
@@ -133,14 +132,14 @@ func (s *site) closes(t *testing.T) {
 }
 
 func (s *site) failsToDial(t *testing.T) {
-	_, server := listen(t, Config{}, porous.Admit(func(porous.Request) error { return errors.New("banned") }))
+	_, server := listen(t, Config{}, porous.Admit(func(porous.Request) error { return &porous.RefusalError{Code: 200, Reason: "banned"} }))
 	path := s.mount(server)
 	_, full := listen(t, Config{MaxSessions: 1})
 	_, err := full.start(offer{}, netip.Prefix{})
 	require.NoError(t, err)
 	for call, want := range map[string]failure{
-		fmt.Sprintf(`porous.dial(%q)`, path):                           {Code: "refused", Reason: "banned"},
-		fmt.Sprintf(`porous.dial(%q, { stack: "realtime" })`, path):    {Code: "incompatible", Message: "varint"},
+		fmt.Sprintf(`porous.dial(%q)`, path):                           {Code: "refused", Reason: "banned", RefusalCode: 200},
+		fmt.Sprintf(`porous.dial(%q, { stack: "realtime" })`, path):    {Code: "incompatible", Message: "varint", RefusalCode: 1},
 		fmt.Sprintf(`porous.dial(%q, { stack: "nonesuch" })`, path):    {Code: "invalid", Message: "nonesuch"},
 		fmt.Sprintf(`porous.dial(%q, { sequencers: ["lull"] })`, path): {Code: "invalid", Message: "one sequencer"},
 		fmt.Sprintf(`porous.dial(%q, { channels: 5000 })`, path):       {Code: "invalid", Message: "5000"},
@@ -152,6 +151,7 @@ func (s *site) failsToDial(t *testing.T) {
 		require.Equal(t, want.Code, got.Code, "%s: %s", call, got.Message)
 		require.Contains(t, got.Message, want.Message)
 		require.Contains(t, got.Reason, want.Reason)
+		require.Equal(t, want.RefusalCode, got.RefusalCode, call)
 	}
 	awaitNoSessions(s.tab, t, server)
 }

@@ -49,7 +49,7 @@ func (s *site) load(tab context.Context, t testing.TB) {
 			try {
 				await call();
 			} catch (e) {
-				return { Ours: e instanceof porous.PorousError, Code: e.code, Reason: e.reason, Message: e.message };
+				return { Ours: e instanceof porous.PorousError, Code: e.code, Reason: e.reason, RefusalCode: e.refusalCode, Message: e.message };
 			}
 			throw new Error("it did not fail: " + call);
 		};`)
@@ -59,6 +59,7 @@ func (s *site) load(tab context.Context, t testing.TB) {
 type failure struct {
 	Ours                  bool
 	Code, Reason, Message string
+	RefusalCode           uint8
 }
 
 // mount gives a handler a path of its own.

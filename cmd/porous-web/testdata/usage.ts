@@ -8,6 +8,7 @@ try {
   console.log(new TextDecoder().decode(message.data), peer.stats().rtt.toFixed());
 } catch (error) {
   if (error instanceof PorousError && error.code === "closed") console.log(error.reason);
+  if (error instanceof PorousError && error.refusalCode >= 16) console.log(error.refusalCode.toFixed());
 }
 await peer.close("goodbye");
 
