@@ -27,6 +27,16 @@ type Config struct {
 //
 // Each slot's Factory and the [Stack] are in the graph under the tag `name:"porous"`. They
 // have no unnamed place there, which stays the application's own. HostModule needs no tags.
+// Module never takes a Stack without the tag.
+//
+// An application may provide a Factory for its own purposes, so Module ignores one in three cases.
+// In the first two it logs a warning, to its [Logger] or else to slog's default one.
+//   - Another plugin is named for the slot.
+//   - It is a handshake that can dial but not accept, and the host is not [DialOnly].
+//   - It is the sequencer of one of the host's channels.
+//
+// Every Factory without a tag is built before the host, and is a candidate for its slot. So give a
+// tag to one that is only for your own dials, or whose constructor takes the host.
 var Module = wiring(moduleName).forApplication()
 
 // HostModule returns an fx module with a host of its own, which has the life of [Module]'s.
@@ -38,6 +48,15 @@ var Module = wiring(moduleName).forApplication()
 // fx.Private, as fx would otherwise give them to the whole application.
 //
 // Elsewhere in the application the same values have the tag `name:"NAME"`.
+//
+// These limits come from fx:
+//   - The constructor of the Config cannot take a Factory, even one that the module provides. fx
+//     reports a cycle.
+//   - No Factory may be provided, replaced or decorated beside a provided Stack.
+//   - If a provided Factory or Stack is also decorated, a conflict with another source for its slot
+//     is not detected, and the provided one is used.
+//   - The host closes when a later hook fails to start. But if an earlier module fails, or fx.New
+//     itself, a bound port stays bound until the host is collected or the process ends.
 func HostModule(name string, options ...fx.Option) fx.Option {
 	return namedModule(wiring(name), listenHost, options)
 }

@@ -9,6 +9,18 @@
 // Signalling is one POST of an SDP offer, whose response is the answer. The server is an
 // ICE lite agent (RFC 8445) on one UDP port, so it needs an address that browsers can
 // reach, and no STUN server.
+//
+// # Limits of a server
+//
+// An offer may have 16 KiB and take 5 s to arrive, and its data channel has 10 s to open. A request
+// from an origin that is not allowed gets the status 403, and one over a limit of [Config] gets 429.
+//
+// The server ignores the addresses in an offer, and sends only to the source of a connectivity check
+// that has the session's password. It holds at most 512 KiB each way for a browser, beside two queues
+// of 128 datagrams, and drops the rest.
+//
+// A page that is left closes its connection at once. One that freezes or vanishes times out as any
+// peer does, and its session is freed 30 s later.
 package webrtc
 
 const (
