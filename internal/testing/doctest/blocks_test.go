@@ -15,6 +15,7 @@ func TestGoBlocksCompile(t *testing.T) {
 	output, err := build(t, manual(t))
 	require.NoError(t, err, output)
 	require.Regexp(t, `ok\s+example.com/manual/\S*writing-a-plugin/mine`, output, "the guide's plugins must pass their kits")
+	require.Regexp(t, `ok\s+example.com/manual/\S*tutorial/tug`, output, "the tutorial's game must pass its test")
 }
 
 func TestBlocksThatDoNotCompileAreFoundAtTheirLine(t *testing.T) {
