@@ -4,6 +4,7 @@ import (
 	"flag"
 	"fmt"
 	"os"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -61,11 +62,40 @@ func section(info plugin.Info) string {
 	if len(info.Settings) == 0 {
 		return text
 	}
-	text += "\n| Setting | Default | Accepts | Must match | Meaning |\n|---|---|---|---|---|\n"
+	text += "\n"
 	for _, s := range info.Settings {
-		text += row(code(s.Name), escape(s.Default), escape(s.Accepts), map[bool]string{true: "yes"}[s.MustMatch], escape(s.Help))
+		text += item(s)
 	}
 	return text
+}
+
+// item gives a setting as a stack's text would, with its default.
+func item(s plugin.Setting) string {
+	example := s.Name + "=" + s.Default
+	if s.Default == "none" || s.Default == "any" {
+		example = s.Name // it is unset by default
+	}
+	text := "- " + code(example) + ": " + escape(s.Help)
+	if accepts := accepted(s); accepts != "" {
+		text += " (" + escape(accepts) + ")"
+	}
+	if s.MustMatch {
+		text += ". Must match"
+	}
+	return text + ".\n"
+}
+
+var numericRange = regexp.MustCompile(`^a (?:whole number|number|duration|rate) from (\S+ to [^\s,]+)`)
+
+// accepted leaves out the setting's type where its default shows it.
+func accepted(s plugin.Setting) string {
+	if match := numericRange.FindStringSubmatch(s.Accepts); match != nil {
+		return match[1]
+	}
+	if s.Default == "false" {
+		return ""
+	}
+	return s.Accepts
 }
 
 func row(cells ...string) string { return "| " + strings.Join(cells, " | ") + " |\n" }
