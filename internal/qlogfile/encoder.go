@@ -29,7 +29,8 @@ func NewEncoder(w io.Writer) *Encoder { return &Encoder{out: bufio.NewWriterSize
 func (e *Encoder) Encode(event *recording.Event) error {
 	if !e.hasOrigin {
 		e.hasOrigin = true
-		e.origin, e.latest = event.At, event.At
+		e.origin = event.At
+		e.latest = event.At
 	}
 	e.latest = max(e.latest, event.At)
 	e.writeHeader(event.Connection)

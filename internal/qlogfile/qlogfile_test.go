@@ -29,7 +29,8 @@ func everyKind() []recording.Event {
 	frame := recording.Frame{Type: recording.DataFrame, Number: 7, Bytes: 1200}
 	whole := recording.Message{Number: 3, Channel: 1, Mode: wire.Passive, Bytes: 5000}
 	part := whole
-	part.Offset, part.Length = 1100, 1150
+	part.Offset = 1100
+	part.Length = 1150
 	events := []recording.Event{
 		{Kind: recording.Started, Addr: netip.MustParseAddrPort("192.0.2.1:4000"), Connection: &recording.Connection{
 			Stack: "varint+fourway+redundant+lull+ordered", Dialed: true,
@@ -373,7 +374,8 @@ func FuzzReader(f *testing.F) {
 		require.Len(t, again, len(events))
 		for i := range events {
 			require.Equal(t, events[i].At.Sub(events[0].At), again[i].At.Sub(mono.Start))
-			events[i].At, events[i].Control.Wake = again[i].At, again[i].Control.Wake
+			events[i].At = again[i].At
+			events[i].Control.Wake = again[i].Control.Wake
 			require.Equal(t, events[i], again[i])
 		}
 	})

@@ -71,7 +71,8 @@ func (r *Reader) Next() (*recording.Event, error) {
 		var syntax *json.SyntaxError
 		switch {
 		case errors.As(err, &syntax) && r.last:
-			r.cutLine, r.err = r.line, io.EOF
+			r.cutLine = r.line
+			r.err = io.EOF
 		case err != nil:
 			r.err = fmt.Errorf("line %d: %w", r.line, err)
 		case isEvent:
@@ -113,7 +114,8 @@ func (r *Reader) Warnings() (warnings []string) {
 func (r *Reader) split(data []byte, atEOF bool) (advance int, token []byte, err error) {
 	record, _, separated := bytes.Cut(data, []byte{recordSeparator})
 	if before, _, hasZero := bytes.Cut(record, []byte{0}); hasZero {
-		r.last, r.cutLine = true, r.nextLine+bytes.Count(before, []byte{'\n'})
+		r.last = true
+		r.cutLine = r.nextLine + bytes.Count(before, []byte{'\n'})
 		return 0, before, bufio.ErrFinalToken
 	}
 	switch {
@@ -132,7 +134,8 @@ func (r *Reader) split(data []byte, atEOF bool) (advance int, token []byte, err 
 func (r *Reader) nextRecord() ([]byte, error) {
 	for r.records.Scan() && r.records.Err() == nil {
 		text := r.records.Bytes()
-		r.line, r.nextLine = r.nextLine, r.nextLine+bytes.Count(text, []byte{'\n'})
+		r.line = r.nextLine
+		r.nextLine += bytes.Count(text, []byte{'\n'})
 		text = bytes.TrimSpace(text)
 		if len(text) > 0 {
 			return text, nil

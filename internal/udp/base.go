@@ -173,7 +173,8 @@ func (d *dropCounter) count() uint64 {
 	defer d.mu.Unlock()
 	control(d.raw, func(fd uintptr) {
 		now := kernelDrops(fd)
-		d.total, d.last = d.total+uint64(now-d.last), now
+		d.total += uint64(now - d.last)
+		d.last = now
 	})
 	return d.total
 }

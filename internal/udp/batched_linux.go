@@ -41,7 +41,8 @@ func newSystemSocket(conn systemConn, o Options) Socket {
 
 func (s *batched) Stats() Stats {
 	stats := s.snapshot()
-	stats.Batched, stats.Offload = true, s.offload.Load()
+	stats.Batched = true
+	stats.Offload = s.offload.Load()
 	return stats
 }
 
@@ -79,7 +80,8 @@ func (t *preciseTimer) set(d time.Duration) {
 		if err != nil {
 			return
 		}
-		t.file, t.fd = os.NewFile(uintptr(fd), "timerfd"), fd
+		t.file = os.NewFile(uintptr(fd), "timerfd")
+		t.fd = fd
 	}
 	const margin = 2 * time.Microsecond // so that Go's timer, which is set later, is due by then
 	expiry := unix.ItimerSpec{Value: unix.NsecToTimespec(int64(d + margin))}

@@ -151,7 +151,8 @@ func TestBlockedSocketHoldsAlmostNoMemory(t *testing.T) {
 	var handOver [sockets]chan Socket
 	var echoed sync.WaitGroup
 	for i := range conns {
-		conns[i], handOver[i] = listenUDP(t, "127.0.0.1:0"), make(chan Socket)
+		conns[i] = listenUDP(t, "127.0.0.1:0")
+		handOver[i] = make(chan Socket)
 		echoed.Add(1)
 		go func() {
 			s := <-handOver[i]

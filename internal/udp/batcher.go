@@ -56,7 +56,8 @@ func (o *Batcher) Begin() []byte {
 func (o *Batcher) Commit(datagram []byte, remote netip.AddrPort, local netip.Addr, ecn byte) {
 	b := o.batch
 	start := b.used
-	if b.used += len(datagram); &datagram[0] != &b.bytes[start] { // its writer has moved it
+	b.used += len(datagram)
+	if &datagram[0] != &b.bytes[start] { // its writer has moved it
 		copy(b.bytes[start:b.used], datagram)
 	}
 	if b.count > 0 {
@@ -90,7 +91,8 @@ func (b *Batch) Send(write func([]Packet)) {
 	if b.count > 0 {
 		write(b.packets[:b.count])
 	}
-	b.count, b.used = 0, 0
+	b.count = 0
+	b.used = 0
 	b.pool.Put(b)
 }
 
@@ -105,7 +107,8 @@ func (p *Packet) extend(size int) bool {
 	if size > segment || len(p.Data)%segment != 0 || total > min(maxRunBytes, maxSegments*segment) {
 		return false
 	}
-	p.Data, p.Segment = p.Data[:total], segment
+	p.Data = p.Data[:total]
+	p.Segment = segment
 	return true
 }
 

@@ -61,7 +61,8 @@ func (a *arrivals) advance(now mono.Time, wall int64) {
 	if drift := time.Duration(wall-a.wall) - now.Sub(a.now); drift.Abs() > wallClockTolerance {
 		a.floor = now // what waits may bear stamps of the clock as it was
 	}
-	a.now, a.wall = now, wall
+	a.now = now
+	a.wall = wall
 }
 
 // onEmpty says that the latest read has left nothing in the socket.

@@ -31,7 +31,8 @@ func trackLocal(fd uintptr, ipv6 bool) bool {
 func parseLocal(control []byte) netip.Addr {
 	var local netip.Addr
 	if info := findControl[unix.Inet6Pktinfo](control, unix.IPPROTO_IPV6, unix.IPV6_PKTINFO); info != nil {
-		if local = netip.AddrFrom16(info.Addr).Unmap(); local.Is6() && local.IsLinkLocalUnicast() {
+		local = netip.AddrFrom16(info.Addr).Unmap()
+		if local.Is6() && local.IsLinkLocalUnicast() {
 			local = local.WithZone(zones.name(info.Ifindex))
 		}
 	} else {
@@ -142,7 +143,8 @@ func (m marker) usesTOS() bool { return !m.ipv6 || mappedUsesTOS }
 
 // appendECN adds the message that gives a datagram a codepoint, unless that is zero.
 func (m marker) appendECN(control []byte, ecn byte, to netip.Addr) []byte {
-	switch ecn &= ecnBits; {
+	ecn &= ecnBits
+	switch {
 	case ecn == 0 || !m.enabled:
 		return control
 	case !to.Unmap().Is4() || !m.usesTOS():

@@ -108,7 +108,8 @@ func Wrap(conn net.PacketConn, o Options) Socket {
 	b.limits.ReceiveBuffer = growBuffers(conn)
 	var datagrams datagramConn = foreignConn{conn, &b.clock}
 	if carrier, ok := conn.(ECNCarrier); ok {
-		datagrams, b.limits.CanMark = carrierConn{carrier, &b.clock}, carrier.CanMark()
+		datagrams = carrierConn{carrier, &b.clock}
+		b.limits.CanMark = carrier.CanMark()
 	}
 	s := newPortable(b, conn, datagrams)
 	s.spool = &spool{write: s.write}

@@ -48,7 +48,10 @@ func (c *Copies) Add(p Packet, limit int) bool {
 }
 
 // Reset empties c, and keeps its memory.
-func (c *Copies) Reset() { c.Packets, c.data = c.Packets[:0], c.data[:0] }
+func (c *Copies) Reset() {
+	c.Packets = c.Packets[:0]
+	c.data = c.data[:0]
+}
 
 func newQueue() *queue {
 	q := &queue{readable: make(chan struct{}, 1)}
@@ -129,7 +132,8 @@ func (s *spool) put(p Packet) bool {
 		return false
 	}
 	if s.drained == nil {
-		s.drained, s.writingSince = make(chan struct{}), time.Now()
+		s.drained = make(chan struct{})
+		s.writingSince = time.Now()
 		go s.run()
 	}
 	return true

@@ -34,8 +34,11 @@ type reader struct {
 }
 
 func (r *reader) init(socket *base, fd *descriptor) {
-	r.socket, r.fd, r.arrivals = socket, fd, newArrivals(&socket.clock)
-	r.once, r.inboxes = r.receive, plainInboxes
+	r.socket = socket
+	r.fd = fd
+	r.arrivals = newArrivals(&socket.clock)
+	r.once = r.receive
+	r.inboxes = plainInboxes
 	if !fd.replaceable {
 		r.enableGRO() // its first owner may have done so
 	}
@@ -81,7 +84,8 @@ func (r *reader) Read(handle func([]Packet)) (more bool, err error) {
 		}
 	}
 	in, errno := r.inbox, r.errno
-	r.inbox, r.errno = nil, 0
+	r.inbox = nil
+	r.errno = 0
 	switch {
 	case errno == 0:
 		r.failuresInARow = 0
@@ -231,7 +235,9 @@ func (in *inbox) unpack(n int, times *arrivals) (packets []Packet, oversized int
 			// Only the last of the datagrams can be shorter than the first.
 			last := p.count() - 1
 			oversized += last
-			if p.Data, p.Segment = p.datagram(last), 0; len(p.Data) > MaxDatagram {
+			p.Data = p.datagram(last)
+			p.Segment = 0
+			if len(p.Data) > MaxDatagram {
 				oversized++
 				continue
 			}

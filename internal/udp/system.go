@@ -46,7 +46,8 @@ func newSystemConn(conn *net.UDPConn) (systemConn, error) {
 	err = raw.Control(func(fd uintptr) {
 		f := familiesOf(fd, bound)
 		c.marker = enableECN(fd, f)
-		c.limits.MayFragment, c.limits.CanMark = !forbidFragments(fd, f), c.marker.enabled
+		c.limits.MayFragment = !forbidFragments(fd, f)
+		c.limits.CanMark = c.marker.enabled
 		stampArrivals(fd)
 		c.tracksLocal = bound.Unmap().IsUnspecified() && trackLocal(fd, bound.Is6())
 	})
@@ -149,7 +150,8 @@ func growBuffers(conn net.PacketConn) (size int) {
 func (b buffer) grow(conn net.PacketConn, set func(bytes int) error, wanted int) (size int) {
 	raw := rawConnOf(conn)
 	control(raw, func(fd uintptr) {
-		if size = b.size(fd); size < wanted && b.force(fd, wanted) {
+		size = b.size(fd)
+		if size < wanted && b.force(fd, wanted) {
 			size = b.size(fd)
 		}
 	})

@@ -26,7 +26,10 @@ type writer struct {
 }
 
 func (w *writer) init(socket *base, fd *descriptor, system systemConn) {
-	w.counts, w.fd, w.system, w.send = &socket.counters, fd, system, sendMessages
+	w.counts = &socket.counters
+	w.fd = fd
+	w.system = system
+	w.send = sendMessages
 	w.sendPending = func(fd uintptr) { w.write(fd, w.pending) }
 }
 
@@ -180,7 +183,8 @@ func (out *outbox) dropSource(message int) bool {
 	if skipped == 0 {
 		return false
 	}
-	header.Control, out.sourceLens[message] = &out.controls[message].bytes[skipped], 0
+	header.Control = &out.controls[message].bytes[skipped]
+	out.sourceLens[message] = 0
 	header.SetControllen(int(header.Controllen) - skipped)
 	return true
 }

@@ -57,7 +57,9 @@ func TestConstantMeetsTheSetBurstLength(t *testing.T) {
 		for event := range h.Step() {
 			if event.Kind == porous.EventMessage {
 				number := binary.BigEndian.Uint32(event.Message.Data)
-				lost, gaps, next = lost+number-next, gaps+min(number-next, 1), number+1
+				lost = lost + number - next
+				gaps += min(number-next, 1)
+				next = number + 1
 			}
 		}
 	})

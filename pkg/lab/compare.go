@@ -88,7 +88,8 @@ at how many of those points each stack is better or worse than the baseline.`,
 			"compare realtime --workload snapshots --scenario cellular --require 'on_time>=90%'",
 			"compare aimd bbr --remote 127.0.0.1:7777 --duration 10s --runs 4"),
 		RunE: func(cmd *cobra.Command, stacks []string) error {
-			c.stacks, c.overrides = stacks, givenFlags(cmd.Flags(), compareFlags)
+			c.stacks = stacks
+			c.overrides = givenFlags(cmd.Flags(), compareFlags)
 			// An unset variable in a script must not switch a gate off.
 			for _, f := range [][2]string{{"remote", "HOST:PORT, such as 127.0.0.1:7777"}, {"baseline", "a stack"}, {"against", "a file's name"}, {"record", "a folder's name"}} {
 				if flag := cmd.Flags().Lookup(f[0]); flag.Changed && flag.Value.String() == "" {

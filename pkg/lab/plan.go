@@ -63,7 +63,8 @@ func (c *comparer) plans() ([]*experiment.Plan, error) {
 		for _, plan := range own {
 			plan.Section.Scenario.Name = name
 		}
-		plans, names = append(plans, own...), append(names, name)
+		plans = append(plans, own...)
+		names = append(names, name)
 	}
 	if !p.open && len(c.stacks) > 0 {
 		return nil, errors.Errorf("every flow of %s names its own stack, so %s would not run; name no stacks, or remove a flow's",
@@ -173,7 +174,8 @@ func (p *planner) plan(source string, point sweep.Point) (*experiment.Plan, erro
 			line.sweep = append(line.sweep, "--sweep", setting.Key+"="+setting.Value)
 		}
 	}
-	plan.Section.Point, plan.Section.Command = point, p.command(line)
+	plan.Section.Point = point
+	plan.Section.Command = p.command(line)
 	return plan, p.checkPath(plan)
 }
 

@@ -110,7 +110,8 @@ func (r *relayer) describeLayout() string {
 }
 
 func (r *relayer) config(server string) (config relay.Config, err error) {
-	config.ClientSide, config.ServerSide = netip.AddrFrom4([4]byte{10, 1, 0, 0}), netip.AddrFrom4([4]byte{10, 0, 0, 2})
+	config.ClientSide = netip.AddrFrom4([4]byte{10, 1, 0, 0})
+	config.ServerSide = netip.AddrFrom4([4]byte{10, 0, 0, 2})
 	config.Server, err = resolvePeer("the server", server)
 	if err != nil {
 		return config, err

@@ -85,7 +85,8 @@ func (b *bottleneck) transmit() {
 func (b *bottleneck) onTimer() {
 	if b.trace != nil {
 		b.opportunity++
-		b.spare, b.since = opportunityBytes, b.now()
+		b.spare = opportunityBytes
+		b.since = b.now()
 	} else {
 		b.left = 0
 	}
@@ -105,9 +106,12 @@ func (b *bottleneck) setSpeed(rate int64, trace *Trace) {
 	if b.current != nil {
 		b.left -= now.Sub(b.since).Seconds() * float64(b.rate) / 8
 	}
-	b.rate, b.trace = rate, trace
-	b.origin, b.since = now, now
-	b.opportunity, b.spare = 0, 0
+	b.rate = rate
+	b.trace = trace
+	b.origin = now
+	b.since = now
+	b.opportunity = 0
+	b.spare = 0
 	if b.current != nil {
 		b.timer.Stop()
 		b.transmit()

@@ -51,4 +51,7 @@ func (c *codel) drops(now, queued mono.Time, backlog int) bool {
 	return true
 }
 
-func (c *codel) onNoStandingQueue() { c.firstAbove, c.dropping = 0, false }
+func (c *codel) onNoStandingQueue() {
+	c.firstAbove = 0
+	c.dropping = false
+}

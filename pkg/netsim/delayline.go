@@ -18,7 +18,8 @@ func newDelayLine(n *Network) *delayLine {
 
 // add takes a packet that arrives no sooner than those before it.
 func (d *delayLine) add(p *packet, at mono.Time) {
-	p.due, p.turn = at, d.network.eventQueue.nextTurn()
+	p.due = at
+	p.turn = d.network.eventQueue.nextTurn()
 	d.packets.push(p)
 	if d.packets.head == p {
 		d.network.eventQueue.set(d.timer, p.due, p.turn)

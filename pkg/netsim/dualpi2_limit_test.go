@@ -31,7 +31,8 @@ func TestDualPI2KeepsRoomForTheLinksMTU(t *testing.T) {
 		21: {Queue: 3000, MTU: 1000},
 		1:  {Queue: 3000, MTU: 9000},
 	} {
-		config.Rate, config.DualPI2 = rate, true
+		config.Rate = rate
+		config.DualPI2 = true
 		w := newWire(t, config)
 		w.send(50, 100)
 		w.Run(time.Second)

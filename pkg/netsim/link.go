@@ -159,7 +159,8 @@ func (l *Link) propagate(p *packet, wait time.Duration) {
 	}
 	if happens(l.pathRand, l.config.Duplicate) {
 		twin := l.network.newPacket(p.data, p.ecn, p.cachedPath)
-		twin.crossed, twin.sent = p.crossed, p.sent
+		twin.crossed = p.crossed
+		twin.sent = p.sent
 		twin.arrival.Reset(at)
 	}
 	if l.observe != nil {

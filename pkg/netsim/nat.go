@@ -61,7 +61,8 @@ func (t *NAT) bind(s *Socket) error {
 	if err != nil {
 		return errors.WithMessage(err, "the NAT's public address")
 	}
-	s.public, s.contacted = public, map[netip.AddrPort]bool{}
+	s.public = public
+	s.contacted = map[netip.AddrPort]bool{}
 	t.network.sockets[public] = s
 	t.network.topology++
 	return nil

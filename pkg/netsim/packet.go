@@ -88,7 +88,8 @@ func (p *packet) datagram() Datagram { return Datagram{p.from, p.to, p.data, p.e
 func (n *Network) newPacket(data []byte, ecn ECN, path *cachedPath) *packet {
 	var p *packet
 	if last := len(n.spare) - 1; last >= 0 {
-		p, n.spare = n.spare[last], n.spare[:last]
+		p = n.spare[last]
+		n.spare = n.spare[:last]
 	} else {
 		p = &packet{}
 		p.arrival = n.NewTimer(func() { n.forward(p) })

@@ -38,7 +38,8 @@ func (q *queue) push(p *packet) {
 func (q *queue) pop() *packet {
 	p := q.head
 	if p != nil {
-		q.head, p.next = p.next, nil
+		q.head = p.next
+		p.next = nil
 		q.remove(p)
 	}
 	return p

@@ -136,7 +136,8 @@ func (s *Socket) Close() {
 	// Cached paths to the socket may outlive it, and must not keep its owner in memory.
 	s.closed = true
 	s.receive = nil
-	s.paths, s.latest = nil, nil
+	s.paths = nil
+	s.latest = nil
 	delete(s.network.sockets, s.public)
 	s.network.topology++
 	if s.nat != nil {

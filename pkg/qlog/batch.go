@@ -179,5 +179,6 @@ func number[T ~uint8 | ~int | ~int64 | ~uint64](c *cursor, value *T) {
 		return
 	}
 	read, size := binary.Uvarint(c.bytes)
-	*value, c.bytes = T(read), c.bytes[size:]
+	*value = T(read)
+	c.bytes = c.bytes[size:]
 }

@@ -96,7 +96,8 @@ func (w *Writer) run(encoder *qlogfile.Encoder, spare *batch) {
 		}
 		w.mu.Lock()
 		full := w.filling
-		w.filling, closed = spare, w.closed
+		w.filling = spare
+		closed = w.closed
 		if closed {
 			w.filling = nil // a closed writer may stay attached to its peer
 		}

@@ -163,7 +163,8 @@ func (w *world) addClient(i int, link, reverse *netsim.Link) error {
 	var access [2]*netsim.Link
 	for j := range access {
 		var err error
-		if access[j], err = w.network.NewLink(netsim.LinkConfig{Delay: w.Clients[i].Delay}); err != nil {
+		access[j], err = w.network.NewLink(netsim.LinkConfig{Delay: w.Clients[i].Delay})
+		if err != nil {
 			return err
 		}
 	}

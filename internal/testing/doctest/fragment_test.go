@@ -68,12 +68,13 @@ func complete(code string, imports map[string]string) string {
 	file, err := parse(clause + body + "}")
 	if err == nil {
 		body += uses(file.Decls[len(file.Decls)-1].(*ast.FuncDecl).Body) + "return\n}\n"
-	} else if file, err = parse(clause + predeclared + code); err == nil {
-		body = predeclared + code
-	} else {
+		return clause + importsOf(file, imports) + body
+	}
+	file, err = parse(clause + predeclared + code)
+	if err != nil {
 		return clause + body + "}\n"
 	}
-	return clause + importsOf(file, imports) + body
+	return clause + importsOf(file, imports) + predeclared + code
 }
 
 // uses excuses the variables that a fragment leaves for its reader to use.

@@ -61,7 +61,8 @@ func readPage(t *testing.T, path string) page {
 		case opening == "" && match == nil:
 			p.prose = append(p.prose, line)
 		case opening == "":
-			if opening, language = match[1], match[2]; language == "go" {
+			opening, language = match[1], match[2]
+			if language == "go" {
 				p.blocks = append(p.blocks, block{line: i + 2})
 				if named := title.FindStringSubmatch(match[3]); named != nil {
 					p.blocks[len(p.blocks)-1].title = named[1]

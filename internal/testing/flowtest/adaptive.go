@@ -138,7 +138,10 @@ func takesAnyOrder(t *testing.T, controller congestion.Factory) {
 		loss float64
 	}{{false, 0}, {true, 0}, {false, 0.03}} {
 		link := Link(10, 50*ms, 30*ms)
-		link.CoDel, link.DualPI2, link.Loss, link.Burst = !path.l4s, path.l4s, path.loss+0.002, 4
+		link.CoDel = !path.l4s
+		link.DualPI2 = path.l4s
+		link.Loss = path.loss + 0.002
+		link.Burst = 4
 		want, got := Start(t, controller, link).Bulk(8*time.Second), Start(t, reversed, link).Bulk(8*time.Second)
 		assert.True(t, slices.Equal(want.Queue, got.Queue), "%+v: %v Mbit/s in order, and %v reversed", path, want.Sent, got.Sent)
 	}
@@ -159,12 +162,19 @@ func allocatesNothing(t *testing.T, controller congestion.Factory) {
 	c.Handle(e)
 	assert.Zero(t, testing.AllocsPerRun(1, func() {
 		for n := range 1000 {
-			e.Kind, e.Sent = congestion.Sent, congestion.Transmission{Number: e.Sent.Number + 1, At: e.Now, Bytes: MTU}
+			e.Kind = congestion.Sent
+			e.Sent = congestion.Transmission{Number: e.Sent.Number + 1, At: e.Now, Bytes: MTU}
 			c.Handle(e)
-			frames[0], e.Kind, e.Now, e.Sample = e.Sent, congestion.Feedback, e.Now.Add(50*ms), 50*ms
+			frames[0] = e.Sent
+			e.Kind = congestion.Feedback
+			e.Now = e.Now.Add(50 * ms)
+			e.Sample = 50 * ms
 			e.Delivery = congestion.Delivery{Total: e.Delivery.Total + MTU, Prior: e.Delivery.Total, Interval: e.Sample}
-			if e.Acked, e.Lost = frames, nil; n%10 == 0 {
-				e.Acked, e.Lost = nil, frames
+			e.Acked = frames
+			e.Lost = nil
+			if n%10 == 0 {
+				e.Acked = nil
+				e.Lost = frames
 			}
 			c.Handle(e)
 		}

@@ -21,7 +21,9 @@ type editor struct {
 
 func (ed editor) Handle(e *congestion.Event) congestion.Limits {
 	edited, estimate := *e, *e.RTT
-	edited.Acked, edited.Lost, edited.RTT = slices.Clone(e.Acked), slices.Clone(e.Lost), &estimate
+	edited.Acked = slices.Clone(e.Acked)
+	edited.Lost = slices.Clone(e.Lost)
+	edited.RTT = &estimate
 	ed.edit(&edited)
 	limits := ed.inner.Handle(&edited)
 	if e.ECN && !edited.ECN {

@@ -46,7 +46,8 @@ type Flow struct {
 func Start(t testing.TB, controller plugin.Plugin, link netsim.LinkConfig) *Flow {
 	t.Helper()
 	f, clean := &Flow{t: t}, link
-	clean.Loss, clean.Burst = 0, 0
+	clean.Loss = 0
+	clean.Burst = 0
 	setup := simtest.Setup{Seed: 1, Link: clean, Plugins: []plugin.Plugin{controller}}
 	setup.Config.SendBuffer = 4 * bulkSize // so that a flood stops soon after it is told to
 	setup.Client = f.observe

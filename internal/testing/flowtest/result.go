@@ -36,7 +36,9 @@ func (f *Flow) measure(run func()) Result {
 			queue = append(queue, p.Wait)
 		}
 	})
-	f.delivered, f.states, f.latencies = 0, nil, nil
+	f.delivered = 0
+	f.states = nil
+	f.latencies = nil
 	start, before := f.Now(), f.Stats()
 	run()
 	f.Up.Observe(nil)

@@ -40,7 +40,10 @@ func (s *Script) Tell(e congestion.Event) {
 	if e.Sample > 0 {
 		s.estimate.Add(e.Sample, e.AckDelay)
 	}
-	e.Now, e.MTU, e.InFlight, e.RTT = s.Now, s.mtu, congestion.Bytes(s.Flying), &s.estimate
+	e.Now = s.Now
+	e.MTU = s.mtu
+	e.InFlight = congestion.Bytes(s.Flying)
+	e.RTT = &s.estimate
 	s.Limits = s.controller.Handle(&e)
 }
 
@@ -61,7 +64,8 @@ func (s *Script) Send(frames int) {
 	for range frames {
 		s.newest++
 		frame := congestion.Transmission{Number: s.newest, At: s.Now, Bytes: s.mtu}
-		s.Flying, s.deliveredBefore[s.newest] = append(s.Flying, frame), s.delivered
+		s.Flying = append(s.Flying, frame)
+		s.deliveredBefore[s.newest] = s.delivered
 		s.Tell(congestion.Event{Kind: congestion.Sent, Sent: frame})
 	}
 }
@@ -128,6 +132,7 @@ func (s *Script) Blackout() {
 }
 
 func (s *Script) take(frames int) (oldest []congestion.Transmission) {
-	oldest, s.Flying = s.Flying[:frames], s.Flying[frames:]
+	oldest = s.Flying[:frames]
+	s.Flying = s.Flying[frames:]
 	return oldest
 }

@@ -22,11 +22,14 @@ func TestLossIsRepairedAtAnySizeAndACleanLinkPaysNothing(t *testing.T) {
 		"video":     {stream{size: 16_000, hz: 60, loss: 0.02}, 45 * ms, 1.5},
 	} {
 		s := c.stream
-		s.stack, s.rate, s.duration = "realtime", 20*mbit, time.Minute
+		s.stack = "realtime"
+		s.rate = 20 * mbit
+		s.duration = time.Minute
 		o := s.play(t)
 		require.LessOrEqual(t, o.p99, c.p99, name)
 		require.LessOrEqual(t, o.wireRatio, c.wireRatio, name)
-		s.loss, s.duration = 0, 10*time.Second
+		s.loss = 0
+		s.duration = 10 * time.Second
 		require.LessOrEqual(t, s.play(t).wireRatio, 1.1, name)
 	}
 }
@@ -48,7 +51,8 @@ func TestOverloadShedsWholeMessagesOldestFirst(t *testing.T) {
 	for stack, least := range map[string]float64{"realtime": 0.55, "default": 0.45} {
 		s := stream{stack: stack, size: 4000, hz: 60, mode: porous.Unreliable, rate: 1_280_000, duration: time.Minute}
 		withTTL, withKey := s, s
-		withTTL.ttl, withKey.latest = 100*ms, true
+		withTTL.ttl = 100 * ms
+		withKey.latest = true
 		for s, p99 := range map[stream]time.Duration{s: 700 * ms, withTTL: 250 * ms, withKey: 200 * ms} {
 			o := s.play(t)
 			require.GreaterOrEqual(t, o.delivered, least, s)
@@ -72,7 +76,11 @@ func TestLightLoadDoesNotOverflowAThinLinkForGood(t *testing.T) {
 
 func TestJitterAndHeavyLossAreNotTakenForAFullLink(t *testing.T) {
 	for _, s := range []stream{{loss: 0.1, jitter: 10 * ms}, {loss: 0.08, jitter: 20 * ms}, {loss: 0.05, jitter: 40 * ms}} {
-		s.stack, s.size, s.hz, s.rate, s.delay = "realtime", 100, 60, 20*mbit, 40*ms
+		s.stack = "realtime"
+		s.size = 100
+		s.hz = 60
+		s.rate = 20 * mbit
+		s.delay = 40 * ms
 		require.LessOrEqual(t, s.play(t).p99, s.delay+s.jitter+25*ms, s)
 	}
 }

@@ -107,7 +107,8 @@ func streamInFades(d draws) crowd.Scenario {
 	s.Link = netsim.LinkConfig{
 		Rate: 50 * mbit, Queue: 50 * mbit / 80, Delay: d.duration(25*ms, 60*ms), Loss: d.between(0.01, 0.05), Fade: d.duration(3*ms, 20*ms),
 	}
-	s.Reverse, s.Deadline = s.Link, s.Link.Delay+3*s.Link.Fade+20*ms
+	s.Reverse = s.Link
+	s.Deadline = s.Link.Delay + 3*s.Link.Fade + 20*ms
 	return s
 }
 

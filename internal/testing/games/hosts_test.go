@@ -34,7 +34,8 @@ func (h host) String() string {
 func (h hosts) String() string { return h.client.String() + " to " + h.server.String() }
 
 func (h host) configure(c *transport.Config) {
-	c.SimulatedSteps, c.SimulatedClock = h.longest > 0, h.clock
+	c.SimulatedSteps = h.longest > 0
+	c.SimulatedClock = h.clock
 }
 
 func (h host) run(p *simtest.Pair, e *simtest.End) {

@@ -52,7 +52,8 @@ func TestDownloadUsesARadioThatSleeps(t *testing.T) {
 // Jitter ends slow start early, and the window must then go on probing.
 func TestDownloadFillsALongPathWithJitter(t *testing.T) {
 	for _, link := range []netsim.LinkConfig{{Delay: 150 * ms, Batch: 50 * ms}, {Delay: 60 * ms, Jitter: 20 * ms}} {
-		link.Rate, link.Queue = 10*mbit, 10*mbit/80
+		link.Rate = 10 * mbit
+		link.Queue = 10 * mbit / 80
 		s := crowd.Scenario{Clients: clients(1, crowd.Game{}, 0), Link: link, Reverse: link, WarmUp: 15 * time.Second, Duration: 25 * time.Second}
 		require.Greater(t, run(t, s, "realtime").Goodput, 6.0*mbit, "%+v", link)
 	}

@@ -48,9 +48,12 @@ func TestStreamIsWholeAgainSoonAfterItsPathGrowsLonger(t *testing.T) {
 		t.Run(stack, func(t *testing.T) {
 			requireMostPoints(t, 10, func(d draws) stream {
 				s := d.stream(stack)
-				s.mode, s.ttl, s.duration = porous.Unreliable, 100*ms, 12*time.Second
+				s.mode = porous.Unreliable
+				s.ttl = 100 * ms
+				s.duration = 12 * time.Second
 				s.delay = time.Duration(d.between(5, 30) * float64(ms))
-				s.longerAt, s.longerBy = time.Duration(d.between(4, 6)*float64(time.Second)), time.Duration(d.between(10, 60)*float64(ms))
+				s.longerAt = time.Duration(d.between(4, 6) * float64(time.Second))
+				s.longerBy = time.Duration(d.between(10, 60) * float64(ms))
 				s.jitter = time.Duration(d.IntN(2)) * time.Duration(d.between(0, 5)*float64(ms))
 				if d.IntN(2) == 0 {
 					s.hosts = hosts{d.host(), d.host()}

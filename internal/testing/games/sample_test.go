@@ -87,7 +87,8 @@ func requireMostPoints(t *testing.T, oneIn int, draw func(draws) stream, miss fu
 func TestLossCostsAReliableStreamNoRoundTrip(t *testing.T) {
 	requireMostPoints(t, 10, func(d draws) stream {
 		s := d.stream("realtime")
-		s.loss, s.jitter = d.between(0.01, 0.08), time.Duration(d.between(0, 10)*float64(ms))
+		s.loss = d.between(0.01, 0.08)
+		s.jitter = time.Duration(d.between(0, 10) * float64(ms))
 		s.loadLink(d.spread(0.02, 0.2))
 		return s
 	}, func(s stream, o outcome) float64 {
@@ -100,7 +101,9 @@ func TestOverloadedLinkCarriesWholeFreshMessages(t *testing.T) {
 		t.Run(stack, func(t *testing.T) {
 			requireMostPoints(t, 10, func(d draws) stream {
 				s := d.stream(stack)
-				if s.mode, s.duration = porous.Unreliable, 30*time.Second; d.IntN(2) == 0 {
+				s.mode = porous.Unreliable
+				s.duration = 30 * time.Second
+				if d.IntN(2) == 0 {
 					s.ttl = time.Duration(d.between(50, 500) * float64(ms))
 				}
 				s.loadLink(d.between(1.2, 3))
@@ -117,7 +120,8 @@ func TestOverloadedLinkCarriesWholeFreshMessages(t *testing.T) {
 func TestRepairDoesNoHarmOnAThinLink(t *testing.T) {
 	requireMostPoints(t, 10, func(d draws) stream {
 		s := d.stream("realtime")
-		s.loss, s.queue = d.between(0.01, 0.08), time.Duration(d.spread(50, 500)*float64(ms))
+		s.loss = d.between(0.01, 0.08)
+		s.queue = time.Duration(d.spread(50, 500) * float64(ms))
 		s.loadLink(d.between(0.3, 0.8))
 		return s
 	}, func(s stream, o outcome) float64 {
@@ -129,7 +133,8 @@ func TestRepairDoesNoHarmOnAThinLink(t *testing.T) {
 // host draws one that ticks at 10 to 128 Hz, steadily or not, on a fine or a coarse clock.
 func (d draws) host() (h host) {
 	h.longest = time.Duration(float64(time.Second) / d.spread(10, 128))
-	if h.shortest = h.longest; d.IntN(2) == 0 {
+	h.shortest = h.longest
+	if d.IntN(2) == 0 {
 		h.shortest = time.Duration(d.between(0.05, 0.8) * float64(h.longest))
 	}
 	if d.IntN(2) == 0 {
@@ -144,8 +149,10 @@ func TestTickingHostsAddNothingButTheirTicks(t *testing.T) {
 			requireMostPoints(t, 20, func(d draws) stream {
 				s := d.stream(stack)
 				s.mode = []porous.Mode{porous.Reliable, porous.Unreliable}[d.IntN(2)]
-				s.delay, s.hosts = time.Duration(d.spread(1, 100)*float64(ms)), hosts{d.host(), d.host()}
-				s.duration, s.warmUp = 30*time.Second, 5*time.Second
+				s.delay = time.Duration(d.spread(1, 100) * float64(ms))
+				s.hosts = hosts{d.host(), d.host()}
+				s.duration = 30 * time.Second
+				s.warmUp = 5 * time.Second
 				s.loadLink(d.spread(0.02, 0.2))
 				return s
 			}, func(s stream, o outcome) float64 {

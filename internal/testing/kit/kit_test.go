@@ -152,7 +152,8 @@ func TestEachWeatherDoesWhatItsNameSays(t *testing.T) {
 		delete(drops, w.Name)
 		fates, turn := map[netsim.Fate]int{}, w.turn
 		w.turn = func(l *Live) {
-			if l.Up.Observe(func(p netsim.Passage) { fates[p.Fate]++ }); turn != nil {
+			l.Up.Observe(func(p netsim.Passage) { fates[p.Fate]++ })
+			if turn != nil {
 				turn(l)
 			}
 		}

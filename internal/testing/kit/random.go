@@ -21,7 +21,8 @@ func (r *Run) Bytes(n int) []byte {
 	b := make([]byte, n)
 	var word uint64
 	for i := range b {
-		if word >>= 8; i%8 == 0 {
+		word >>= 8
+		if i%8 == 0 {
 			word = r.Rand.Uint64()
 		}
 		b[i] = byte(word)

@@ -161,7 +161,8 @@ func (r *Run) Tick() {
 	if r.breach != nil {
 		panic(r.breach)
 	}
-	if r.events++; r.events > mostEvents {
+	r.events++
+	if r.events > mostEvents {
 		r.Fail(Rests, "the trial had not ended after %d events", mostEvents)
 	}
 }

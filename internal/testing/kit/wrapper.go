@@ -9,7 +9,8 @@ func RequireNotHidden[Optional, Instance any](r *Run, instance Instance) {
 	if outer.Type().Implements(optional) {
 		return
 	}
-	if outer = reflect.Indirect(outer); outer.Kind() != reflect.Struct {
+	outer = reflect.Indirect(outer)
+	if outer.Kind() != reflect.Struct {
 		return
 	}
 	for _, field := range outer.Fields() {

@@ -40,6 +40,7 @@ func (*Output) Flush() {}
 
 // Take returns what has left since the last call.
 func (o *Output) Take() (sent []Datagram) {
-	sent, o.sent = o.sent, nil
+	sent = o.sent
+	o.sent = nil
 	return sent
 }

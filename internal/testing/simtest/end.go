@@ -38,7 +38,9 @@ func (e *End) Dial(addr netip.AddrPort) {
 	e.t.Helper()
 	peer, err := e.Host.Connect(addr)
 	require.NoError(e.t, err)
-	e.Peer, e.Opened, e.Err = peer, false, nil
+	e.Peer = peer
+	e.Opened = false
+	e.Err = nil
 }
 
 // StepEvery steps a host that has SimulatedSteps from now on, and asks gap how long to
@@ -107,7 +109,9 @@ func (e *End) onActivity(host *porous.Host) {
 func (e *End) record(event porous.Event) {
 	switch event.Kind {
 	case porous.EventConnected:
-		e.Peer, e.Opened, e.Err = event.Peer, true, nil
+		e.Peer = event.Peer
+		e.Opened = true
+		e.Err = nil
 	case porous.EventMessage:
 		if e.OnMessage != nil {
 			e.OnMessage(event.Message)

@@ -133,7 +133,10 @@ type nearWrap struct{ source io.Reader }
 func (r nearWrap) Read(b []byte) (int, error) {
 	n, err := r.source.Read(b)
 	if len(b) == 8 {
-		b[4], b[5], b[6], b[7] = 0xff, 0xff, 0xff, b[7]|0xf0
+		b[4] = 0xff
+		b[5] = 0xff
+		b[6] = 0xff
+		b[7] = b[7] | 0xf0
 	}
 	return n, err
 }

@@ -18,7 +18,8 @@ const limit = 500_000
 
 func TestTheWireCarriesTheLimitAndNoMore(t *testing.T) {
 	for name, setup := range map[string]setup{"prompt": {}, "60 Hz": {step: tick}, "20 Hz": {step: 50 * ms}, "coarse clock": {clock: 15 * ms}} {
-		setup.limit, setup.uplink = limit, 10*limit
+		setup.limit = limit
+		setup.uplink = 10 * limit
 		s := newServer(t, setup)
 		s.downloads(4)
 		used := s.measure(time.Second, 2*time.Second) / limit

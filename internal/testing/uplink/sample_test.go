@@ -53,11 +53,13 @@ func playPoint(t *testing.T, seed uint64) point {
 	}
 	tickBytes := 0
 	for _, c := range games { // each needs less than an equal share
-		c.gameChannel, c.gameSize = random.IntN(2), int(logUniform(20, 200))
+		c.gameChannel = random.IntN(2)
+		c.gameSize = int(logUniform(20, 200))
 		tickBytes += c.gameSize + 80
 	}
 
-	p.used, p.fairness = s.measure(3*time.Second, 3*time.Second)/float64(p.limit), fairness(downloads)
+	p.used = s.measure(3*time.Second, 3*time.Second) / float64(p.limit)
+	p.fairness = fairness(downloads)
 	require.False(t, math.IsNaN(p.fairness), "nothing was downloaded: %v", p)
 	for _, c := range games {
 		p.delay = max(p.delay, c.p99(t))

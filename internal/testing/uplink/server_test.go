@@ -81,8 +81,10 @@ func newServer(t *testing.T, setup setup) *server {
 		Seed: setup.seed, Plugins: parseStack(t, setup.stack), Link: netsim.LinkConfig{Delay: time.Nanosecond},
 		Config: transport.Config{Channels: []transport.ChannelConfig{highChannel: {HighPriority: true}}},
 		Server: func(c *transport.Config) {
-			c.HostBandwidth, c.SendBuffer = setup.limit, int(max(setup.limit/15, 16<<10))
-			c.SimulatedSteps, c.SimulatedClock = setup.step > 0, setup.clock
+			c.HostBandwidth = setup.limit
+			c.SendBuffer = int(max(setup.limit/15, 16<<10))
+			c.SimulatedSteps = setup.step > 0
+			c.SimulatedClock = setup.clock
 			if setup.change != nil {
 				setup.change(c)
 			}
@@ -131,7 +133,8 @@ func (s *server) connect(link netsim.LinkConfig) *client {
 	s.Server.Opened = false
 	c.Dial(simtest.ServerAddr)
 	require.True(s.t, s.RunUntil(10*time.Second, func() bool { return c.Opened && s.Server.Opened }))
-	c.peer, s.clients = s.Server.Peer, append(s.clients, c)
+	c.peer = s.Server.Peer
+	s.clients = append(s.clients, c)
 	return c
 }
 
@@ -149,7 +152,8 @@ func (s *server) downloads(count int) []*client {
 
 func (s *server) game(channel, size int) *client {
 	c := s.connect(netsim.LinkConfig{Delay: 20 * ms})
-	c.gameChannel, c.gameSize = channel, size
+	c.gameChannel = channel
+	c.gameSize = size
 	return c
 }
 
@@ -173,7 +177,8 @@ func (s *server) measure(settle, length time.Duration) float64 {
 	s.Run(settle)
 	s.wireBytes = 0
 	for _, c := range s.clients {
-		c.downloaded, c.delays = 0, nil
+		c.downloaded = 0
+		c.delays = nil
 	}
 	s.Run(length)
 	return float64(s.wireBytes) / length.Seconds()

@@ -78,7 +78,8 @@ func TestHighPriorityTrickleTakesNoBulkPastTheLine(t *testing.T) {
 	s := newServer(t, setup{limit: limit / 4})
 	downloads := s.downloads(8)
 	both := downloads[0]
-	both.gameChannel, both.gameSize = highChannel, 20
+	both.gameChannel = highChannel
+	both.gameSize = 20
 	s.measure(time.Second, 3*time.Second)
 	require.InEpsilon(t, downloads[1].downloaded, both.downloaded, 0.1)
 	require.Less(t, both.p99(t), 25*ms)

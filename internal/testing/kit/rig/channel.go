@@ -87,7 +87,8 @@ func (c *Channel) Poll(now mono.Time) []Parcel {
 	var parcels []Parcel
 	for admitted := 0; ; admitted++ {
 		parcels = append(c.appendSignals(parcels, now), c.leaving...)
-		if c.leaving = c.leaving[:0]; admitted == mostAdmitted || !c.admit(now) {
+		c.leaving = c.leaving[:0]
+		if admitted == mostAdmitted || !c.admit(now) {
 			return c.appendSignals(parcels, now)
 		}
 	}
@@ -96,7 +97,8 @@ func (c *Channel) Poll(now mono.Time) []Parcel {
 func (c *Channel) appendSignals(parcels []Parcel, now mono.Time) []Parcel {
 	for c.signalling {
 		signal, resend := c.Sequencer.AppendSignal(nil, now)
-		if c.signalling = len(signal) > 0; c.signalling {
+		c.signalling = len(signal) > 0
+		if c.signalling {
 			m := &message{channel: c, signal: true, label: sequencing.Label{Resend: resend}}
 			parcels = append(parcels, Parcel{wire.Chunk{Signal: true, Data: bytes.Clone(signal)}, m})
 		}

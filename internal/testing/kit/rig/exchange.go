@@ -56,7 +56,9 @@ func NewSide(f handshake.Factory, initiator bool, id uint32, hello []byte) *Side
 
 func (s *Side) admit(hello, identity []byte) error {
 	if !s.Asked {
-		s.Asked, s.PeerHello, s.PeerIdentity = true, bytes.Clone(hello), bytes.Clone(identity)
+		s.Asked = true
+		s.PeerHello = bytes.Clone(hello)
+		s.PeerIdentity = bytes.Clone(identity)
 	}
 	return s.Refusal
 }
@@ -78,7 +80,8 @@ func (s *Side) Handle(kind handshake.EventKind, payload []byte) {
 		s.Outbox = append(s.Outbox, bytes.Clone(payload))
 	}
 	if step.Done && !s.Done {
-		s.Done, s.Seal = true, step.Seal
+		s.Done = true
+		s.Seal = step.Seal
 	}
 }
 

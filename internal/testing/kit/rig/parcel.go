@@ -24,7 +24,8 @@ func (p Parcel) Lose() {
 
 func (p Parcel) acked() {
 	if m := p.of; !m.label.Keep {
-		if m.acked += len(p.Data); m.acked == len(m.data) {
+		m.acked += len(p.Data)
+		if m.acked == len(m.data) {
 			m.Settle(true)
 		}
 	}

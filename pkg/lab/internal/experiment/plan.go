@@ -87,7 +87,8 @@ func NewPlan(catalog plugin.Catalog, s *scenario.Scenario, stacks []trial.Stack,
 		c := &p.casts[len(p.casts)-1]
 		p.addRow(c, stack)
 		for _, f := range open {
-			f.Uses, f.Row = stack, i
+			f.Uses = stack
+			f.Row = i
 			c.flows = append(c.flows, f)
 		}
 	}
@@ -118,7 +119,8 @@ func (p *Plan) compareFixed(flows []trial.Flow) {
 			flows[i].Row = row
 		}
 	}
-	p.casts, p.trials = []cast{c}, 1
+	p.casts = []cast{c}
+	p.trials = 1
 }
 
 func (p *Plan) addRow(c *cast, stack trial.Stack) {

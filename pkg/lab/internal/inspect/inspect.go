@@ -235,7 +235,8 @@ func (in *inspector) onSettled(e *recording.Event) {
 
 func (in *inspector) onExplained(m *message) {
 	s := m.Slow
-	s.Total, s.Cause = Millis(s.Spent.Total()), s.Spent.main()
+	s.Total = Millis(s.Spent.Total())
+	s.Cause = s.Spent.main()
 	switch s.Cause {
 	case Behind, PathQueue:
 		s.Ahead = m.largeAhead
@@ -298,7 +299,8 @@ func (in *inspector) onGap(dropped uint64) {
 // then start over, and it is told anew what is pending and what blocks.
 func (in *inspector) onRestart() {
 	in.finishFollowed()
-	in.summary.Ended, in.outgoing = nil, newOutgoing(in.outgoing.done)
+	in.summary.Ended = nil
+	in.outgoing = newOutgoing(in.outgoing.done)
 	in.outgoing.advance(in.now)
 }
 
@@ -334,8 +336,10 @@ func (in *inspector) finish(warnings []string) *Summary {
 	}
 	for _, index := range slices.Sorted(maps.Keys(in.channels)) {
 		ch := in.channels[index]
-		ch.TimeToAck, ch.TimeToRead = ch.toAck.summary(), ch.toRead.summary()
-		s.Channels, s.Slowest = append(s.Channels, ch.Channel), append(s.Slowest, ch.ranked()...)
+		ch.TimeToAck = ch.toAck.summary()
+		ch.TimeToRead = ch.toRead.summary()
+		s.Channels = append(s.Channels, ch.Channel)
+		s.Slowest = append(s.Slowest, ch.ranked()...)
 	}
 	s.Warnings = append(s.Warnings, warnings...)
 	if in.overflowed {

@@ -303,7 +303,8 @@ func TestTenTimesTheEventsNeedLittleMoreMemory(t *testing.T) {
 			s.send(recording.MessageResent, small(1, 0))
 		},
 		"all is new": func(s *script, m recording.Message) {
-			m.Bytes, m.Length = 1<<20, 1
+			m.Bytes = 1 << 20
+			m.Length = 1
 			s.send(recording.MessageSent, m)
 			s.add(recording.Event{Kind: recording.MessageGivenUp, Message: m, Reason: strconv.Itoa(int(m.Number))})
 			s.add(recording.Event{Kind: recording.PathChanged})

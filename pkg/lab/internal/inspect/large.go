@@ -59,7 +59,8 @@ func (l *largeMessages) onSettled(now time.Duration, m *recording.Message) {
 
 func (l *largeMessages) finish(now time.Duration, channel int) {
 	if s := l.sending[channel]; s != nil {
-		s.to, s.finished = now, true
+		s.to = now
+		s.finished = true
 		l.perClass[classOf(s.Bytes)]--
 		delete(l.sending, channel)
 	}

@@ -74,7 +74,8 @@ func (m *message) wait(c *clocks, class int) {
 			m.Spent[cause] += clock[cause] - m.clock[cause]
 		}
 	}
-	m.accounted, m.clock = c.now, clock
+	m.accounted = c.now
+	m.clock = clock
 }
 
 // carrier returns the transmission that completed the message.

@@ -64,9 +64,11 @@ func (o *outgoing) advance(now time.Duration) {
 
 func (o *outgoing) onAnswered(c *recording.Control) {
 	if o.ackedFrames > 0 || c.LatestRTT != o.rtt.latest {
-		o.rtt.latest, o.rtt.mayBeDelayed = c.LatestRTT, o.ackMayBeDelayed()
+		o.rtt.latest = c.LatestRTT
+		o.rtt.mayBeDelayed = o.ackMayBeDelayed()
 	}
-	o.rtt.least, o.ackedFrames = c.MinRTT, 0
+	o.rtt.least = c.MinRTT
+	o.ackedFrames = 0
 	o.explainAcked()
 }
 
@@ -79,11 +81,13 @@ func (o *outgoing) ackMayBeDelayed() bool {
 
 func (o *outgoing) onVerdict(e *recording.Event) {
 	known := o.fates.of(e.Frame.Number)
-	known.number, known.verdict = e.Frame.Number, e.Kind
+	known.number = e.Frame.Number
+	known.verdict = e.Kind
 	o.fates.set(known)
 	switch e.Kind {
 	case recording.FrameAcked:
-		o.ackedFrames, o.newestAcked = o.ackedFrames+1, max(o.newestAcked, e.Frame.Number)
+		o.ackedFrames++
+		o.newestAcked = max(o.newestAcked, e.Frame.Number)
 	case recording.FrameRecovered:
 		o.rebuilt = transmission{o.clocks.now, e.Frame.Number}
 	}
@@ -143,7 +147,8 @@ func (o *outgoing) onSent(e *recording.Event) {
 func (o *outgoing) onRetransmitted(e *recording.Event) {
 	m := o.find(e)
 	if m != nil && m.pending && !m.started {
-		m.started, m.hasLeft = true, true
+		m.started = true
+		m.hasLeft = true
 	}
 	if m != nil && m.hasLeft {
 		m.addTry(transmission{o.clocks.now, e.Frame.Number})
@@ -206,7 +211,8 @@ func (o *outgoing) onGivenUp(e *recording.Event, reason string) {
 	now := o.clocks.now
 	if m := o.find(e); m != nil {
 		m.settled = true
-		m.Outcome, m.Reason = givenUp, reason
+		m.Outcome = givenUp
+		m.Reason = reason
 		o.explainUnacked(m)
 		if m.inLine && m.Mode == reliable {
 			o.explainAcked() // those behind it may be released
@@ -222,7 +228,8 @@ func (o *outgoing) explainUnacked(m *message) {
 	if !m.hasLeft {
 		o.endWait(m)
 		if m.pending && !m.started { // if nothing blocked it, it may have left
-			m.Spent[Unknown], m.Spent[HostStep] = m.Spent[Unknown]+m.Spent[HostStep], 0
+			m.Spent[Unknown] += m.Spent[HostStep]
+			m.Spent[HostStep] = 0
 		}
 		return
 	}

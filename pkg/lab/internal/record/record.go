@@ -168,10 +168,16 @@ type ControlStep struct {
 type Mean struct{ sum, weight float64 }
 
 // Add takes in x with the given weight.
-func (m *Mean) Add(x, weight float64) { m.sum, m.weight = m.sum+x*weight, m.weight+weight }
+func (m *Mean) Add(x, weight float64) {
+	m.sum += x * weight
+	m.weight += weight
+}
 
 // Merge takes in all that other has.
-func (m *Mean) Merge(other Mean) { m.sum, m.weight = m.sum+other.sum, m.weight+other.weight }
+func (m *Mean) Merge(other Mean) {
+	m.sum += other.sum
+	m.weight += other.weight
+}
 
 // Value returns the mean.
 func (m Mean) Value() float64 { return m.sum / m.weight }

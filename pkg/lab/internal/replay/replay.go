@@ -125,7 +125,8 @@ func (b *builder) add(e *recording.Event) error {
 	}
 	// A message that leaves shows the connection to be open, even if Opened was dropped.
 	if !b.opened && (e.Kind == recording.Opened || e.Kind == recording.MessageSent) {
-		b.opened, b.openedAt = true, e.At
+		b.opened = true
+		b.openedAt = e.At
 	}
 	return nil
 }

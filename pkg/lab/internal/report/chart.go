@@ -43,12 +43,20 @@ func textStyle() text.Style {
 
 func newChart(xLabel, yLabel string) *chart {
 	p := plot.New()
-	p.X.Label.Text, p.Y.Label.Text = xLabel, yLabel
+	p.X.Label.Text = xLabel
+	p.Y.Label.Text = yLabel
 	for _, axis := range []*plot.Axis{&p.X, &p.Y} {
-		axis.Min, axis.Max, axis.Padding, axis.Label.Padding = 0, 0, 0, 4
-		axis.Label.TextStyle.Font, axis.Tick.Label.Font = textStyle().Font, textStyle().Font
-		axis.Label.TextStyle.Color, axis.Tick.Label.Color = ink, ink
-		axis.Color, axis.Tick.Color, axis.Tick.Length = faintInk, faintInk, 3
+		axis.Min = 0
+		axis.Max = 0
+		axis.Padding = 0
+		axis.Label.Padding = 4
+		axis.Label.TextStyle.Font = textStyle().Font
+		axis.Tick.Label.Font = textStyle().Font
+		axis.Label.TextStyle.Color = ink
+		axis.Tick.Label.Color = ink
+		axis.Color = faintInk
+		axis.Tick.Color = faintInk
+		axis.Tick.Length = 3
 		axis.Tick.Marker = plot.TickerFunc(roundTicks)
 	}
 	return &chart{Plot: p, least: math.Inf(1), lowestPeak: math.Inf(1), warp: func(y float64) float64 { return y }}
@@ -56,7 +64,8 @@ func newChart(xLabel, yLabel string) *chart {
 
 func (c *chart) addGrid() {
 	grid := plotter.NewGrid()
-	grid.Vertical.Color, grid.Horizontal.Color = nil, gridInk
+	grid.Vertical.Color = nil
+	grid.Horizontal.Color = gridInk
 	grid.Horizontal.Width = 0.6
 	c.Add(grid)
 }
@@ -72,7 +81,8 @@ func (d drawing) Plot(c draw.Canvas, p *plot.Plot) {
 // reach widens the axes to show a point, with some room above it.
 func (c *chart) reach(x, y float64) {
 	if !math.IsNaN(x + y) {
-		c.X.Max, c.Y.Max = max(c.X.Max, x), max(c.Y.Max, 1.06*y)
+		c.X.Max = max(c.X.Max, x)
+		c.Y.Max = max(c.Y.Max, 1.06*y)
 	}
 }
 
@@ -82,7 +92,8 @@ func (c *chart) fit(xs, ys []float64) {
 	for i, y := range ys {
 		c.reach(xs[i], y)
 		if !math.IsNaN(y) {
-			c.least, peak = min(c.least, y), max(peak, y)
+			c.least = min(c.least, y)
+			peak = max(peak, y)
 		}
 	}
 	c.lowestPeak = min(c.lowestPeak, peak)

@@ -64,7 +64,8 @@ type (
 func (points curve) draw(c *chart, l look, joined bool) {
 	var xs, ys []float64
 	for _, p := range points {
-		xs, ys = append(xs, p.x), append(ys, p.mean)
+		xs = append(xs, p.x)
+		ys = append(ys, p.mean)
 		// One wild interval must not flatten the curves; it is cut off at the edge.
 		c.reach(p.x, min(p.high, 1.5*p.mean))
 	}

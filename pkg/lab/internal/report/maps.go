@@ -107,8 +107,12 @@ func (p sweepPlots) drawMap(title, caption string, across, up result.Dimension, 
 		x, y = evenScale(across, maxTicks), evenScale(up, 20)
 		x.apply(&c.X, 0.5/float64(len(x.levels)-1))
 		y.apply(&c.Y, 0.5/float64(len(y.levels)-1))
-		c.X.Width, c.Y.Width, c.X.Tick.Length, c.Y.Tick.Length = 0, 0, 0, 0
-		c.X.Padding, c.Y.Padding = 3, 3
+		c.X.Width = 0
+		c.Y.Width = 0
+		c.X.Tick.Length = 0
+		c.Y.Tick.Length = 0
+		c.X.Padding = 3
+		c.Y.Padding = 3
 		height = min(44*vg.Length(len(y.levels)), 400) + 34
 	}
 	for i, s := range p.Sections {
@@ -157,7 +161,8 @@ func (m mark) cell(x, y float64) drawing {
 			fill = noWinner.colour
 		}
 		fillBox(c, fill, from, to)
-		style.XAlign, style.Font.Size = text.XCenter, 9
+		style.XAlign = text.XCenter
+		style.Font.Size = 9
 		if color.GrayModel.Convert(fill).(color.Gray).Y < 128 {
 			style.Color = color.White
 		}

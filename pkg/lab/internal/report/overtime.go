@@ -18,7 +18,9 @@ func (p plots) times() (middles, ends []float64) {
 	start := 0.0
 	for i := range p.detail(0).Steps() {
 		end := p.detail(0).End(i).Seconds()
-		middles, ends, start = append(middles, (start+end)/2), append(ends, end), end
+		middles = append(middles, (start+end)/2)
+		ends = append(ends, end)
+		start = end
 	}
 	return middles, ends
 }
@@ -100,7 +102,8 @@ func (p plots) shares() []figure {
 			case !f.Background && own < maxLines:
 				l := p.looks[i].shade(own, f.Label())
 				c.addLine(l, middles, values)
-				c.legend, own = append(c.legend, l), own+1
+				c.legend = append(c.legend, l)
+				own++
 			case !f.Reverse:
 				rest = addUp(rest, values)
 			}
@@ -166,7 +169,8 @@ func (p plots) window() figure {
 func (p plots) states() figure {
 	const laneHeight = 40
 	c := p.timeChart("")
-	c.Y.Tick.Marker, c.Y.Width = plot.ConstantTicks{}, 0
+	c.Y.Tick.Marker = plot.ConstantTicks{}
+	c.Y.Width = 0
 	for i := range slices.Backward(p.Rows) {
 		if states := p.firstFlow(i).State; slices.ContainsFunc(states, func(s string) bool { return s != "" }) {
 			c.Add(p.lane(c.Y.Max, p.looks[i], states))

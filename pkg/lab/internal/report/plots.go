@@ -80,7 +80,8 @@ func (p plots) latency() figure {
 	for i := range p.Rows {
 		var xs, ys []float64
 		for _, q := range p.detail(i).Latency {
-			xs, ys = append(xs, nines(q.Share)), append(ys, q.Milliseconds)
+			xs = append(xs, nines(q.Share))
+			ys = append(ys, q.Milliseconds)
 		}
 		if p.detail(i).Timed {
 			from = "each game message was due"

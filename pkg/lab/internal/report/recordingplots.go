@@ -49,7 +49,8 @@ func (p recordingPlots) span(step int) (start, end float64) {
 func (p recordingPlots) series(of func(*inspect.Step) float64) (middles, values []float64) {
 	for i := range p.Timeline.Steps {
 		start, end := p.span(i)
-		middles, values = append(middles, (start+end)/2), append(values, of(&p.Timeline.Steps[i]))
+		middles = append(middles, (start+end)/2)
+		values = append(values, of(&p.Timeline.Steps[i]))
 	}
 	if !slices.ContainsFunc(values, func(v float64) bool { return v > 0 }) {
 		return nil, nil
@@ -79,7 +80,8 @@ func (p recordingPlots) addLine(c *chart, l look, of func(*inspect.Step) float64
 	middles, values := p.series(of)
 	for i, value := range values {
 		if !math.IsNaN(value) {
-			xs, ys = append(xs, middles[i]), append(ys, value)
+			xs = append(xs, middles[i])
+			ys = append(ys, value)
 		}
 	}
 	if xs != nil {

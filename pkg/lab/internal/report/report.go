@@ -63,14 +63,16 @@ func Write(w io.Writer, c *result.Comparison) error {
 	var names []string
 	stacks, looks := c.Stacks(), map[result.StackID]look{}
 	for i, stack := range stacks {
-		names, looks[stack] = append(names, stack.Text), lookOf(i, stack.Text)
+		names = append(names, stack.Text)
+		looks[stack] = lookOf(i, stack.Text)
 	}
 	p := page{Comparison: c, Title: strings.Join(names, " · ")}
 	if c.Search != nil {
 		p.Title = c.Search.Title()
 	}
 	if c.Swept() {
-		p.Galleries, p.Points = sweepPlots{c, stacks, looks}.galleries(), newPointTable(c)
+		p.Galleries = sweepPlots{c, stacks, looks}.galleries()
+		p.Points = newPointTable(c)
 	}
 	for i := 0; !c.Swept() && i < len(c.Sections); i++ {
 		var own []look

@@ -34,7 +34,8 @@ func evenScale(d result.Dimension, labels int) scale {
 			s.place[level] = numbers[i]
 		}
 		slices.SortStableFunc(s.levels, func(a, b string) int { return cmp.Compare(s.place[a], s.place[b]) })
-		s.quantity, label = true, func(level string) string { return unit.Label(s.place[level]) }
+		s.quantity = true
+		label = func(level string) string { return unit.Label(s.place[level]) }
 	}
 	stride := (len(s.levels) + labels - 1) / labels
 	for i, level := range s.levels {

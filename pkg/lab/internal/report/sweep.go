@@ -111,7 +111,8 @@ func newPointTable(c *result.Comparison) pointTable {
 		for j, row := range s.Rows {
 			line := pointLine{Values: make([]string, len(t.Dimensions)), Stack: row.Stack}
 			for n := 0; j == 0 && n < len(t.Dimensions); n++ {
-				line.Values[n], line.Command = t.Dimensions[n].Values[i], s.Command
+				line.Values[n] = t.Dimensions[n].Values[i]
+				line.Command = s.Command
 			}
 			for _, k := range t.Keys {
 				e := row.Estimate(k)

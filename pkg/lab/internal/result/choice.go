@@ -25,7 +25,8 @@ func (c *Comparison) Choices() []Choice {
 		seen := map[string]bool{}
 		for _, s := range c.Sections {
 			if row, point := s.Row(stack), s.Point.String(); row != nil && row.Tuned && !seen[point] {
-				points, seen[point] = append(points, &Row{Stack: point, Samples: row.Samples}), true
+				points = append(points, &Row{Stack: point, Samples: row.Samples})
+				seen[point] = true
 			}
 		}
 		choice := Choice{Stack: stack.Text}

@@ -41,7 +41,8 @@ func WriteCSV(w io.Writer, c *Comparison) error {
 				head = appendFigures(append(head, asText(stream.Label)), ofStream, &stream.Estimates)
 				tail = appendFigures(tail, appendedOfStream, &stream.Estimates)
 			}
-			heads, tails = append(heads, head), append(tails, tail)
+			heads = append(heads, head)
+			tails = append(tails, tail)
 			streams = max(streams, len(whole.Streams))
 		}
 	}

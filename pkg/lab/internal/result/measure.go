@@ -81,7 +81,8 @@ func newPool(run *record.Run, flows ...*record.Flow) Pool {
 	for _, f := range flows {
 		for i, offer := range f.Offers {
 			if named[offer.Name] == nil {
-				names, named[offer.Name] = append(names, offer.Name), &streamTotals{}
+				names = append(names, offer.Name)
+				named[offer.Name] = &streamTotals{}
 			}
 			named[offer.Name].add(f, i)
 			all.add(f, i)

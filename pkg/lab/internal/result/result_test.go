@@ -24,14 +24,21 @@ const ms = time.Millisecond
 func flow(name string, row int, payload int64, delay time.Duration) *record.Flow {
 	f := &record.Flow{Name: name, Stack: "aimd", Row: row, Competes: true, Offers: []record.Offer{{Name: "bulk", Messages: 10}}}
 	f.Streams = []record.StreamArrivals{{Messages: 9, RunPayload: 2 * payload}}
-	f.Messages, f.Payload, f.Contested, f.Wire, f.Frames = 9, 2*payload, payload, 3*payload, 30
-	f.StepPayload, f.StepCarried = []int64{payload, payload}, []int64{payload, 2 * payload}
-	f.StepDelay, f.Steps = make([]record.Mean, 2), make([]record.ControlStep, 2)
+	f.Messages = 9
+	f.Payload = 2 * payload
+	f.Contested = payload
+	f.Wire = 3 * payload
+	f.Frames = 30
+	f.StepPayload = []int64{payload, payload}
+	f.StepCarried = []int64{payload, 2 * payload}
+	f.StepDelay = make([]record.Mean, 2)
+	f.Steps = make([]record.ControlStep, 2)
 	f.StepDelay[1].Add(25, 1)
 	f.Steps[1].Window.Add(12_000, 1)
 	f.Steps[1].State = "probing"
 	f.Delay.Add(delay)
-	f.Dropped, f.Carried = 3, 3*payload
+	f.Dropped = 3
+	f.Carried = 3 * payload
 	f.Wait.Add(delay - 25*ms)
 	f.RTT.Add(2 * delay)
 	f.Transit.Add(time.Second)
@@ -69,7 +76,8 @@ func written(t *testing.T, write func(io.Writer, *Comparison) error, c *Comparis
 
 func TestFiguresPoolAStacksForwardFlows(t *testing.T) {
 	back := flow("back", 0, 100_000, time.Second)
-	back.Reverse, back.Competes = true, false
+	back.Reverse = true
+	back.Competes = false
 	marked := flow("b", 0, 100_000, 30*ms)
 	marked.Marked = 1
 	got := Measure(run(flow("a", 0, 100_000, 30*ms), marked, back, flow("rival", 1, 50_000, 90*ms)), 0, true)

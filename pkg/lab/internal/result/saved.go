@@ -92,7 +92,8 @@ func (s *SavedScenario) add(catalog plugin.Catalog, r *SavedResult) {
 	for _, part := range append(r.Flows, *r) {
 		s.Traffic = strings.ReplaceAll(s.Traffic, part.Stack, catalog.Redact(part.Stack))
 	}
-	r.Stack, r.Flows = catalog.Redact(r.Stack), nil
+	r.Stack = catalog.Redact(r.Stack)
+	r.Flows = nil
 	s.Results = append(s.Results, r)
 }
 

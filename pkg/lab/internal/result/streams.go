@@ -59,12 +59,17 @@ func (t *streamTotals) figures(duration time.Duration) (f Figures) {
 		f[m] = math.NaN()
 	}
 	if !t.uncounted {
-		f[Delivered], f[Goodput] = t.shareOfOffered(t.arrived), mbps(float64(t.runPayload), duration)
+		f[Delivered] = t.shareOfOffered(t.arrived)
+		f[Goodput] = mbps(float64(t.runPayload), duration)
 	}
-	f[CompletionP50], f[CompletionP99] = t.completion.Quantile(0.5), t.completion.Quantile(0.99)
+	f[CompletionP50] = t.completion.Quantile(0.5)
+	f[CompletionP99] = t.completion.Quantile(0.99)
 	if t.due > 0 {
-		f[LatencyMean], f[LatencyP50], f[LatencyP99] = t.latency.Mean(), t.latency.Quantile(0.5), t.latency.Quantile(0.99)
-		f[OnTime], f[StallMax] = float64(t.onTime)/float64(t.due), units.Milliseconds(t.stall)
+		f[LatencyMean] = t.latency.Mean()
+		f[LatencyP50] = t.latency.Quantile(0.5)
+		f[LatencyP99] = t.latency.Quantile(0.99)
+		f[OnTime] = float64(t.onTime) / float64(t.due)
+		f[StallMax] = units.Milliseconds(t.stall)
 	}
 	return f
 }

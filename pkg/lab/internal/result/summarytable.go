@@ -28,7 +28,8 @@ func writeSummary(out *strings.Builder, c *Comparison) {
 			for _, count := range tally.Counts {
 				line = append(line, strconv.Itoa(count))
 			}
-			grid, label = append(grid, line), ""
+			grid = append(grid, line)
+			label = ""
 		}
 	}
 	writeLines(out, gridLines(grid, 2))

@@ -54,7 +54,8 @@ func (d Dimension) Levels() []string {
 	seen := map[string]bool{}
 	for _, value := range d.Values {
 		if !seen[value] {
-			levels, seen[value] = append(levels, value), true
+			levels = append(levels, value)
+			seen[value] = true
 		}
 	}
 	return levels

@@ -65,7 +65,8 @@ func cells(t Table) [][]string {
 				name, unit = "", name
 			}
 		}
-		names, details = append(names, name), append(details, unit)
+		names = append(names, name)
+		details = append(details, unit)
 	}
 	grid := [][]string{names, details}
 	for _, line := range t.Lines {

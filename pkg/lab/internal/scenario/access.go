@@ -89,12 +89,14 @@ func (d *draft) playAccess() error {
 			if err != nil {
 				return err
 			}
-			played[f.access], phases = access, phases+len(access.Out)
+			played[f.access] = access
+			phases += len(access.Out)
 		}
 		if phases > maxPhases {
 			return errors.Errorf("%s: the access links would change over %d times in all; repeat less often", f.Where, maxPhases)
 		}
-		d.flows[i].Access, d.Shaped = played[f.access], true
+		d.flows[i].Access = played[f.access]
+		d.Shaped = true
 	}
 	return nil
 }

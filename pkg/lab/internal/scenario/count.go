@@ -21,7 +21,8 @@ func (d *draft) setFlowCount(text string) error {
 	open := hasOpenFlow(d.flows)
 	for i := range d.flows {
 		if f := &d.flows[i]; f.Stack == "" || !open {
-			compared, written = append(compared, f), written+f.count
+			compared = append(compared, f)
+			written += f.count
 		}
 	}
 	var passed, given int

@@ -34,7 +34,8 @@ func (d *draft) readYAML(file, text string) error {
 		}
 	}
 	read(s, "warmup", &d.Warmup, parseMoment)
-	d.forward, d.reverse = d.readDirection(s, "link"), d.readDirection(s, "reverse")
+	d.forward = d.readDirection(s, "link")
+	d.reverse = d.readDirection(s, "reverse")
 	d.inherit(s)
 	d.readWorkload(s, &d.workload)
 	d.readFlows(s)
@@ -73,7 +74,8 @@ func (d *draft) readDirection(parent section, key string) direction {
 	read(s, "repeat", &dir.repeat, parseLength)
 	if dir.repeat > 0 {
 		s.require("changes", "[{at: 10s, rate: 5mbit}]")
-		dir.repeatWhere, moment = s.where(s.values["repeat"]), momentOf("time to repeat", dir.repeat)
+		dir.repeatWhere = s.where(s.values["repeat"])
+		moment = momentOf("time to repeat", dir.repeat)
 	}
 	if key == "reverse" && s.has("rate") && s.has("trace") {
 		s.fail(s.values["trace"], "reverse has both a rate and a trace; keep one")
@@ -106,7 +108,8 @@ func (d *direction) readMove(change section, direction string, moment parser[tim
 	var m Move
 	read(change, "at", &m.At, moment)
 	read(change, "move", &m.Address, either("port", "address"))
-	d.moves, d.moveWhere = append(d.moves, m), change.where(change.values["move"])
+	d.moves = append(d.moves, m)
+	d.moveWhere = change.where(change.values["move"])
 }
 
 func (d *draft) readChange(s section, moment parser[time.Duration], repeat time.Duration) []setting {
@@ -176,7 +179,8 @@ func (d *draft) inherit(s section) {
 		problem = errors.Errorf("%s: reverse has changes of its own and follows those of link, so give both the same repeat",
 			s.where(s.values["reverse"]))
 	default:
-		d.reverse.repeat, d.reverse.repeatWhere = d.forward.repeat, d.forward.repeatWhere
+		d.reverse.repeat = d.forward.repeat
+		d.reverse.repeatWhere = d.forward.repeatWhere
 	}
 	if s.err == nil {
 		s.err = problem

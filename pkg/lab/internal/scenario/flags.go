@@ -32,7 +32,8 @@ func (d *draft) override(flags []Flag) error {
 	flags = slices.Clone(flags)
 	slices.SortStableFunc(flags, func(a, b Flag) int { return a.narrowness() - b.narrowness() })
 	// A file that a flag names is found from the working folder.
-	d.traces.folder, d.recordings.folder = "", ""
+	d.traces.folder = ""
+	d.recordings.folder = ""
 	for _, f := range flags {
 		if err := d.apply(f); err != nil {
 			return errors.WithMessage(err, "--"+f.Name)

@@ -70,7 +70,8 @@ func (l *Loader) FromFlags(flags []Flag) (*Scenario, error) { return l.draft("cu
 func (l *Loader) Load(nameOrFile string, flags []Flag) (*Scenario, error) {
 	base := filepath.Base(nameOrFile)
 	d := l.draft(strings.TrimSuffix(base, filepath.Ext(base)))
-	d.traces.folder, d.recordings.folder = filepath.Dir(nameOrFile), filepath.Dir(nameOrFile)
+	d.traces.folder = filepath.Dir(nameOrFile)
+	d.recordings.folder = filepath.Dir(nameOrFile)
 	if _, ok := l.sources[nameOrFile]; !ok {
 		text, err := readSource(nameOrFile)
 		if err != nil {
@@ -96,14 +97,17 @@ func (l *Loader) Replace(name, text string) {
 
 func (l *Loader) prepare() {
 	if l.sources == nil {
-		l.sources, l.traces, l.recordings = map[string]source{}, map[string]loadedTrace{}, map[string]*Recording{}
+		l.sources = map[string]source{}
+		l.traces = map[string]loadedTrace{}
+		l.recordings = map[string]*Recording{}
 	}
 }
 
 func (l *Loader) draft(name string) *draft {
 	l.prepare()
 	d := newDraft(name)
-	d.traces.loaded, d.recordings.loaded = l.traces, l.recordings
+	d.traces.loaded = l.traces
+	d.recordings.loaded = l.recordings
 	return d
 }
 

@@ -80,7 +80,8 @@ func (d *direction) sizeQueues(phases []Phase, limits []queueLimit, duration tim
 	for i, limit := range limits {
 		config := &phases[i].Config
 		if limit.time == 0 && limit.bdps == 0 { // in bytes, in packets, or unlimited
-			config.Queue, config.QueuePackets = limit.bytes, limit.packets
+			config.Queue = limit.bytes
+			config.QueuePackets = limit.packets
 			continue
 		}
 		seconds := cmp.Or(limit.time.Seconds(), limit.bdps*roundTrip)

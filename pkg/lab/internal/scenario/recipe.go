@@ -73,7 +73,8 @@ func linkDifference(direction string, was, is []Phase) string {
 		if (a.Config.Trace != nil || b.Config.Trace != nil) && (a.Config.Rate != b.Config.Rate || a.Rate() != b.Rate()) {
 			return where + " trace was another"
 		}
-		a.Config.Trace, b.Config.Trace = nil, nil
+		a.Config.Trace = nil
+		b.Config.Trace = nil
 		if !reflect.DeepEqual(a.Config.DelayTrace, b.Config.DelayTrace) {
 			return where + " delay trace was another"
 		}
@@ -89,7 +90,8 @@ func flowDifference(was, is []Flow) string {
 		a, b := was[i], is[i]
 		for j := range min(len(a.Workload.Streams), len(b.Workload.Streams)) {
 			first, second := a.Workload.Streams[j], b.Workload.Streams[j]
-			first.Deadline, second.Deadline = cmp.Or(first.Deadline, defaultDeadline), cmp.Or(second.Deadline, defaultDeadline)
+			first.Deadline = cmp.Or(first.Deadline, defaultDeadline)
+			second.Deadline = cmp.Or(second.Deadline, defaultDeadline)
 			if difference := fieldDifference(fmt.Sprintf("in %s, the stream %s's", a.Name, first.Name), first, second); difference != "" {
 				return difference
 			}

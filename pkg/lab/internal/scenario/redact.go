@@ -23,12 +23,16 @@ func RedactSource(catalog plugin.Catalog, text string) string {
 
 // redactStacks hides the secrets of the stacks under n, and drops all comments.
 func redactStacks(catalog plugin.Catalog, n *yaml.Node) (changed bool) {
-	n.HeadComment, n.LineComment, n.FootComment, n.Anchor = "", "", "", ""
+	n.HeadComment = ""
+	n.LineComment = ""
+	n.FootComment = ""
+	n.Anchor = ""
 	for i, child := range n.Content {
 		if n.Kind == yaml.MappingNode && i%2 == 1 && fold(n.Content[i-1].Value) == "stack" {
 			stack, _ := parseText(child.Value)
 			if shown := catalog.Redact(stack); shown != stack {
-				child.Value, changed = shown, true
+				child.Value = shown
+				changed = true
 			}
 		}
 		changed = redactStacks(catalog, child) || changed

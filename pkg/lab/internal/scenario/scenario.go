@@ -161,7 +161,8 @@ func (d *draft) finish(flags []Flag) (*Scenario, error) {
 		return nil, err
 	}
 	d.Shaped = len(d.forward.settings)+len(d.reverse.settings) > 0
-	d.Traces, d.Recordings = d.traces.files, d.recordings.named
+	d.Traces = d.traces.files
+	d.Recordings = d.recordings.named
 	if err := d.playAccess(); err != nil {
 		return nil, err
 	}

@@ -54,12 +54,17 @@ func TestVersion1KeepsItsMeaning(t *testing.T) {
 		Loss: 0.01, Burst: 2, Jitter: 2 * ms, Reorder: 0.03, Duplicate: 0.005, MTU: 1400,
 	}
 	down, fast := slow, slow
-	down.Down, fast.Rate, fast.Delay = true, 16e6, 20*ms
+	down.Down = true
+	fast.Rate = 16e6
+	fast.Delay = 20 * ms
 	forward := []Phase{{0, slow}, {2 * s, down}, {3 * s, slow}, {5 * s, fast}, {10 * s, slow}, {12 * s, down}, {13 * s, slow}, {15 * s, fast}}
 	require.Equal(t, forward, got.Forward)
 	require.Len(t, got.Reverse, len(forward))
 	for i, p := range forward {
-		p.Config.Rate, p.Config.Trace, p.Config.Queue, p.Config.Loss = 0, got.Reverse[0].Config.Trace, 30_000, 0
+		p.Config.Rate = 0
+		p.Config.Trace = got.Reverse[0].Config.Trace
+		p.Config.Queue = 30_000
+		p.Config.Loss = 0
 		require.Equal(t, p, got.Reverse[i])
 	}
 	require.InDelta(t, 12.032e6, got.Reverse[0].Rate(), 1)

@@ -125,7 +125,8 @@ func TestSearchFindsARareFaultSoonerThanChance(t *testing.T) {
 
 	const searches = 5
 	for seed := range uint64(searches) {
-		s.Budget, s.explorer = searches*draws, newExplorer(s.Space, s.Metrics, seed)
+		s.Budget = searches * draws
+		s.explorer = newExplorer(s.Space, s.Metrics, seed)
 		for len(s.explorer.leads) == 0 || s.explorer.leads[0].severity < 1 {
 			n, err := s.explore(t.Context())
 			require.NoError(t, err)

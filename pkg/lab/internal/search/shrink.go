@@ -56,7 +56,8 @@ func (s *Space) shrink(p point, shows func(point) (bool, error)) ([]point, error
 					return nil, err
 				}
 				if ok {
-					p, steps = simpler, append(steps, simpler)
+					p = simpler
+					steps = append(steps, simpler)
 					break
 				}
 			}

@@ -138,7 +138,8 @@ func (s *Space) extremes() (points []point) {
 	for a, values := range s.values {
 		largest[a] = values[len(values)-1]
 	}
-	largest[players], largest[downloads] = players.value("1"), downloads.value("1")
+	largest[players] = players.value("1")
+	largest[downloads] = downloads.value("1")
 	largest[policeBurst] = s.plain[policeBurst] // since a policer makes the queue plain
 	for a := downloads + 1; a < axes; a++ {
 		for _, v := range s.values[a] {
@@ -186,7 +187,9 @@ func (s *Space) with(p point, a axis, v value, sameLoad bool) point {
 // tidy makes plain what has no effect, so that one scenario is one point.
 func (s *Space) tidy(p point) point {
 	if p.at(players) == 0 {
-		p[size], p[hz], p[mode] = s.plain[size], s.plain[hz], s.plain[mode]
+		p[size] = s.plain[size]
+		p[hz] = s.plain[hz]
+		p[mode] = s.plain[mode]
 	}
 	if p.at(players) <= 1 {
 		p[server] = s.plain[server]
@@ -195,7 +198,8 @@ func (s *Space) tidy(p point) point {
 		p[burst] = s.plain[burst]
 	}
 	if p.at(policeBurst) > 0 {
-		p[queue], p[aqm] = s.plain[queue], s.plain[aqm]
+		p[queue] = s.plain[queue]
+		p[aqm] = s.plain[aqm]
 	}
 	return p
 }

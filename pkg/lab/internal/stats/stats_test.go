@@ -23,7 +23,8 @@ func TestHistogramAgreesWithSorting(t *testing.T) {
 	for i := range 10_000 {
 		d := time.Duration(math.Exp(r.Float64() * 28))
 		halves[i%2].Add(d)
-		times, sum = append(times, float64(d)/1e6), sum+float64(d)/1e6
+		times = append(times, float64(d)/1e6)
+		sum += float64(d) / 1e6
 	}
 	all.Merge(&halves[0])
 	all.Merge(&stats.Histogram{})

@@ -168,7 +168,8 @@ func (s *Sink) Finish(end time.Duration, sources []*Source, cutOff bool) {
 				}
 			}
 		}
-		own.Measured, own.Stall = true, s.stalls[i].finish(firstDue, awaited, s.Active)
+		own.Measured = true
+		own.Stall = s.stalls[i].finish(firstDue, awaited, s.Active)
 	}
 }
 

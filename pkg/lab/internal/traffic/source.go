@@ -105,7 +105,8 @@ func (s *Source) Message(due time.Duration) []byte {
 	// A sender that is held back asks again and again. Only the header changes
 	// meanwhile, so that asking costs little.
 	fresh := s.written != s.sent+1
-	s.written, s.due = s.sent+1, due
+	s.written = s.sent + 1
+	s.due = due
 	if s.playback != nil {
 		if fresh {
 			s.playback.write(s.sent, s.message)

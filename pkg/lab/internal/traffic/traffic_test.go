@@ -24,7 +24,8 @@ var (
 func drain(source *traffic.Source, cost time.Duration) (messages [][]byte, times []time.Duration) {
 	var now time.Duration
 	for due, more := source.Next(now); more; due, more = source.Next(now) {
-		messages, times = append(messages, slices.Clone(source.Message(due))), append(times, due)
+		messages = append(messages, slices.Clone(source.Message(due)))
+		times = append(times, due)
 		now = max(now, due) + cost
 		source.Accepted(now)
 	}

@@ -59,7 +59,8 @@ func newPath(t Trial, run *record.Run) (*path, error) {
 			if err != nil {
 				return nil, err
 			}
-			out, back = append(out, p.access[i].out), slices.Insert(back, 0, p.access[i].back)
+			out = append(out, p.access[i].out)
+			back = slices.Insert(back, 0, p.access[i].back)
 		}
 		sender, receiver := address(senderIndex(t.Flows, i), false), address(i, true)
 		if err := p.route(sender, receiver, f.ExtraDelay, out); err != nil {
@@ -101,7 +102,8 @@ func (p *path) watch(link *netsim.Link, capacity *record.Capacity) {
 	)
 	timer = p.NewTimer(func() {
 		total := link.Capacity()
-		capacity.Steps[step], before = total-before, total
+		capacity.Steps[step] = total - before
+		before = total
 		step++
 		if step < len(capacity.Steps) {
 			timer.Reset(mono.Start.Add(p.run.End(step)))

@@ -120,7 +120,8 @@ func (f *remoteFlow) collect(ctx context.Context) error {
 	}
 	f.cleanUp.run()
 	f.control.stop(f.expect.Timeline.Duration)
-	f.record.Arrivals, f.record.Wire = *answer.Arrivals, sent+answer.Sent
+	f.record.Arrivals = *answer.Arrivals
+	f.record.Wire = sent + answer.Sent
 	return nil
 }
 

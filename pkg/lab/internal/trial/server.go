@@ -112,7 +112,8 @@ func (s *Server) session(ctx context.Context, peer *porous.Peer) error {
 			return err
 		}
 		if q.Final {
-			answer.Arrivals, answer.Sent = arrivals, lane.Sent()
+			answer.Arrivals = arrivals
+			answer.Sent = lane.Sent()
 			r.stop()
 		}
 		answer.Messages, err = r.arrived(ctx)

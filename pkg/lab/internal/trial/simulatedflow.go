@@ -40,8 +40,10 @@ type simulatedFlow struct {
 
 func (s *simulation) add(index int, planned *flow, sender *sendingHost, moves []scenario.Move) error {
 	f := &simulatedFlow{flow: planned, simulation: s, sink: planned.newSink(), buffer: receiveBuffer(planned.Workload.Streams)}
-	f.timer, f.replaying = s.NewTimer(f.pump), f.replays()
-	s.flows, sender.flows = append(s.flows, f), append(sender.flows, f)
+	f.timer = s.NewTimer(f.pump)
+	f.replaying = f.replays()
+	s.flows = append(s.flows, f)
+	sender.flows = append(sender.flows, f)
 	if f.recordTo != nil {
 		f.encoder = qlogfile.NewEncoder(f.recordTo)
 	}
@@ -139,7 +141,8 @@ func (f *simulatedFlow) onSenderEvent(event porous.Event) {
 		f.sending = f.opened
 		f.blocked = true
 	case porous.EventDisconnected:
-		f.sending, f.blocked = false, false
+		f.sending = false
+		f.blocked = false
 		f.control.stop(f.simulation.elapsed())
 		f.simulation.fail(f.end(event.Err))
 	}
@@ -161,7 +164,9 @@ func (f *simulatedFlow) pump() {
 		}
 	}
 	for progress := f.sending; progress; {
-		progress, f.blocked, wakeAt = false, wait.room, 0
+		progress = false
+		f.blocked = wait.room
+		wakeAt = 0
 		if wait.due > 0 {
 			wakeAt = mono.Start.Add(wait.due)
 		}

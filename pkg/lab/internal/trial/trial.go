@@ -79,7 +79,8 @@ func (t Trial) prepare() (*record.Run, []*flow) {
 	flows := make([]*flow, len(t.Flows))
 	for i, planned := range t.Flows {
 		r := &record.Flow{Name: planned.Name, Stack: planned.Uses.Text, Row: planned.Row, Reverse: planned.Reverse, Competes: planned.Competes()}
-		r.StepCarried, r.StepDelay = make([]int64, run.Steps()), make([]record.Mean, run.Steps())
+		r.StepCarried = make([]int64, run.Steps())
+		r.StepDelay = make([]record.Mean, run.Steps())
 		f := &flow{
 			Flow: planned, record: r, start: planned.Active[0].From, control: newControlRecorder(run.Timeline, &r.Control),
 			expect: traffic.Expectation{Streams: planned.Workload.Streams, Timeline: run.Timeline, Contested: contested, Active: planned.Active},
@@ -95,8 +96,10 @@ func (t Trial) prepare() (*record.Run, []*flow) {
 			r.Offers = append(r.Offers, record.Offer{Name: stream.Name})
 			f.sources = append(f.sources, traffic.NewSource(stream, j, planned.Active, run.Warmup, random.Uint64()))
 		}
-		f.expect.Sources, f.expect.MinDelay = f.sources, t.Scenario.MinDelay(planned.Flow)
-		flows[i], run.Flows = f, append(run.Flows, r)
+		f.expect.Sources = f.sources
+		f.expect.MinDelay = t.Scenario.MinDelay(planned.Flow)
+		flows[i] = f
+		run.Flows = append(run.Flows, r)
 	}
 	return run, flows
 }

@@ -32,7 +32,8 @@ func TestControlIsWeightedByHowLongItHeld(t *testing.T) {
 	var windows []float64
 	var states []string
 	for _, step := range got.Steps {
-		windows, states = append(windows, step.Window.Value()), append(states, step.State)
+		windows = append(windows, step.Window.Value())
+		states = append(states, step.State)
 	}
 	require.InDeltaSlice(t, []float64{math.NaN(), 4000, 5000, math.NaN()}, windows, 0)
 	require.Equal(t, []string{"", "long", "long", "paced"}, states)

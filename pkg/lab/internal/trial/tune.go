@@ -56,7 +56,8 @@ func (s Stack) tuneOne(catalog plugin.Catalog, key, value string) (Stack, error)
 		return s, errors.New(`a value has a "+", which joins plugins; write it without`)
 	}
 	tuned, err := ParseStack(catalog, withSetting(catalog, s.spelling, pluginName, name, value))
-	tuned.Text, tuned.Tuned = s.Text, append(slices.Clip(s.Tuned), key)
+	tuned.Text = s.Text
+	tuned.Tuned = append(slices.Clip(s.Tuned), key)
 	return tuned, err
 }
 
@@ -65,7 +66,8 @@ func withSetting(catalog plugin.Catalog, text, pluginName, name, value string) s
 	terms := strings.Split(text, "+")
 	i := indexOfTerm(terms, pluginName)
 	if i < 0 {
-		i, terms = len(terms), append(terms, presetTerm(catalog, terms[0], pluginName))
+		i = len(terms)
+		terms = append(terms, presetTerm(catalog, terms[0], pluginName))
 	}
 	_, typed, _ := strings.Cut(terms[i], ":")
 	settings := slices.DeleteFunc(strings.Split(typed, ","), func(setting string) bool {
