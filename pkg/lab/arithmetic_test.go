@@ -40,7 +40,7 @@ func TestConstantMeetsTheSetLoss(t *testing.T) {
 }
 
 func TestConstantMeetsTheSetBurstLength(t *testing.T) {
-	s, err := scenario.FromFlags([]scenario.Flag{{Name: "loss", Value: "10%"}, {Name: "burst", Value: "3"}})
+	s, err := new(scenario.Loader).FromFlags([]scenario.Flag{{Name: "loss", Value: "10%"}, {Name: "burst", Value: "3"}})
 	require.NoError(t, err)
 	network := netsim.New(1)
 	link, err := scenario.NewLink(network, s.Forward)

@@ -87,7 +87,7 @@ func (p program) scenariosCommand() *cobra.Command {
 func listScenarios(w io.Writer) error {
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	for _, name := range scenario.Names() {
-		s, err := scenario.Load(name, nil)
+		s, err := new(scenario.Loader).Load(name, nil)
 		if err != nil {
 			return err
 		}

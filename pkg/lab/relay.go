@@ -57,9 +57,9 @@ func (r *relayer) run(cmd *cobra.Command, server string) error {
 	flags := givenFlags(cmd.Flags(), linkFlags)
 	var s *scenario.Scenario
 	if r.scenario == "" {
-		s, err = scenario.FromFlags(flags)
+		s, err = new(scenario.Loader).FromFlags(flags)
 	} else {
-		s, err = scenario.Load(r.scenario, flags)
+		s, err = new(scenario.Loader).Load(r.scenario, flags)
 	}
 	if err != nil {
 		return err

@@ -32,5 +32,5 @@ func (c *controller) updateACKAggregation(e *congestion.Event, rs *rateSample) {
 	if c.fullPipe.reached {
 		rounds = extraAckedFilterLen
 	}
-	a.extraAcked.Add(c.round.count(), min(a.delivered-expected, c.cwnd), rounds)
+	a.extraAcked.Add(c.round.Count(), min(a.delivered-expected, c.cwnd), rounds)
 }

@@ -58,7 +58,7 @@ func (c *controller) startProbeBWUp(e *congestion.Event, rs *rateSample) {
 
 // pickProbeWait is random, so that flows probe out of step.
 func (c *controller) pickProbeWait(now mono.Time) {
-	c.cycle.sinceRound = c.round.count() - int64(c.random.Uint64()%2)
+	c.cycle.sinceRound = c.round.Count() - int64(c.random.Uint64()%2)
 	c.cycle.probeAt = now.Add(minProbeWait + time.Duration(c.random.Uint64()%uint64(probeWaitSpread)))
 }
 
@@ -89,7 +89,7 @@ func (c *controller) updateProbeBWCyclePhase(e *congestion.Event, rs *rateSample
 // isTimeToProbeBW is section 5.3.3.8.3. Reno takes a round for each frame of its window.
 func (c *controller) isTimeToProbeBW(e *congestion.Event) bool {
 	renoRounds := min(c.targetInflight(e)/float64(e.MTU), maxRenoRounds)
-	return e.Now > c.cycle.probeAt || float64(c.round.count()-c.cycle.sinceRound) >= renoRounds
+	return e.Now > c.cycle.probeAt || float64(c.round.Count()-c.cycle.sinceRound) >= renoRounds
 }
 
 // targetInflight is the BDP, unless congestion has cut the window.

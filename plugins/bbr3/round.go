@@ -8,7 +8,7 @@ import (
 // roundCounter counts packet-timed round trips (section 5.5.1). Unlike a [round.Counter],
 // it can begin the present one again.
 type roundCounter struct {
-	counter round.Counter
+	round.Counter
 	// restartedAt is how much had been delivered at the last restart.
 	restartedAt int64
 	// start is BBR.round_start: the latest ack has begun a round.
@@ -17,10 +17,8 @@ type roundCounter struct {
 
 // update is UpdateRound.
 func (r *roundCounter) update(d congestion.Delivery) {
-	r.start = d.Prior >= r.restartedAt && r.counter.OnAck(d)
+	r.start = d.Prior >= r.restartedAt && r.OnAck(d)
 }
 
 // restart is StartRound: the round ends with the ack of a frame that is yet to be sent.
 func (r *roundCounter) restart(delivered int64) { r.restartedAt = delivered }
-
-func (r *roundCounter) count() int64 { return r.counter.Count() }

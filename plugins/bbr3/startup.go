@@ -44,7 +44,7 @@ func (c *controller) checkStartupDone(e *congestion.Event, rs *rateSample) {
 	c.checkStartupHighLoss(e, rs)
 	if c.fullPipe.reached {
 		c.state = drain
-		c.drainStartRound = c.round.count()
+		c.drainStartRound = c.round.Count()
 	}
 }
 
@@ -61,7 +61,7 @@ func (c *controller) checkStartupHighLoss(e *congestion.Event, rs *rateSample) {
 // checkDrainDone is section 5.3.2. It limits the rounds, because the queue may never seem drained
 // if Startup has overestimated the bandwidth.
 func (c *controller) checkDrainDone(e *congestion.Event) {
-	if c.state == drain && (c.isQueueDrained(e, c.model.bw()) || c.round.count() > c.drainStartRound+maxDrainRounds) {
+	if c.state == drain && (c.isQueueDrained(e, c.model.bw()) || c.round.Count() > c.drainStartRound+maxDrainRounds) {
 		c.startProbeBWDown(e)
 	}
 }

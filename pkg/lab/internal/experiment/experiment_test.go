@@ -16,7 +16,7 @@ import (
 )
 
 func TestRealTimeRunsAlternateTheStacksAndProgressAddsUp(t *testing.T) {
-	s, err := scenario.FromFlags([]scenario.Flag{{Name: "duration", Value: "250ms"}})
+	s, err := new(scenario.Loader).FromFlags([]scenario.Flag{{Name: "duration", Value: "250ms"}})
 	require.NoError(t, err)
 	stacks := make([]trial.Stack, 2)
 	for i, text := range []string{"aimd", "default"} {

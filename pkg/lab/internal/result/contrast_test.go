@@ -12,7 +12,7 @@ import (
 // noisySweep has 40 points of three runs, with 5% of noise. Stack b's goodput is
 // a's times the factor.
 func noisySweep(t *testing.T, random *rand.Rand, factor float64) *Comparison {
-	link, err := scenario.FromFlags(nil)
+	link, err := new(scenario.Loader).FromFlags(nil)
 	require.NoError(t, err)
 	c := &Comparison{Runs: 3}
 	for range 40 {

@@ -53,7 +53,7 @@ func run(flows ...*record.Flow) *record.Run {
 }
 
 func example(t *testing.T) *Comparison {
-	link, err := scenario.FromFlags([]scenario.Flag{{Name: "duration", Value: "1s"}, {Name: "rate", Value: "8mbit"}})
+	link, err := new(scenario.Loader).FromFlags([]scenario.Flag{{Name: "duration", Value: "1s"}, {Name: "rate", Value: "8mbit"}})
 	require.NoError(t, err)
 	alone, shared := &Row{Stack: "aimd", Plugins: []string{"aimd"}}, &Row{Stack: "binary:good=60", Plugins: []string{"binary:good=60"}}
 	for i := range int64(2) {

@@ -105,7 +105,7 @@ func TestFaultyFlagIsNamed(t *testing.T) {
 		"--rate has no effect":                  {{"rate", "1mbit"}, {"trace", "x"}, {"reverse-trace", "x"}},
 		"starts at 40 s, so the duration must ": {{"duration", "30s"}},
 	} {
-		_, err := Load("rfc8867-5.4", flags)
+		_, err := new(Loader).Load("rfc8867-5.4", flags)
 		require.ErrorContains(t, err, want)
 	}
 }
@@ -127,14 +127,14 @@ func TestOversizedInputIsRefused(t *testing.T) {
 	huge := filepath.Join(t.TempDir(), "huge")
 	require.NoError(t, os.WriteFile(huge, nil, 0o600))
 	require.NoError(t, os.Truncate(huge, maxTraceBytes+1))
-	_, err = FromFlags([]Flag{{"trace", huge}})
+	_, err = new(Loader).FromFlags([]Flag{{"trace", huge}})
 	require.ErrorContains(t, err, "may have 64 MiB in all")
 }
 
 func TestMissingScenarioListsTheBuiltins(t *testing.T) {
-	_, err := Load("wlan", nil)
+	_, err := new(Loader).Load("wlan", nil)
 	require.ErrorContains(t, err, `no file or built-in scenario is named "wlan"; the built-in ones are broadband,`)
-	_, err = Load(t.TempDir(), nil)
+	_, err = new(Loader).Load(t.TempDir(), nil)
 	require.ErrorContains(t, err, "cannot read")
 }
 

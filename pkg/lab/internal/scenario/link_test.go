@@ -84,6 +84,6 @@ func TestFaultyLinkKeyNamesTheCause(t *testing.T) {
 		require.ErrorContains(t, err, "test.yaml:2: ")
 		require.ErrorContains(t, err, want)
 	}
-	_, err := FromFlags([]Flag{{"delay", "1ms"}, {"delay-trace", "x"}})
+	_, err := new(Loader).FromFlags([]Flag{{"delay", "1ms"}, {"delay-trace", "x"}})
 	require.ErrorContains(t, err, "--delay and --delay-trace both set the delay")
 }

@@ -54,19 +54,11 @@ type Loader struct {
 // source is a scenario's text as it was read, and as it may be shown.
 type source struct{ text, shown string }
 
-// Load returns the built-in scenario of that name, or else the one in that
-// file, as the flags change it.
-func Load(nameOrFile string, flags []Flag) (*Scenario, error) {
-	return new(Loader).Load(nameOrFile, flags)
-}
-
 // FromFlags returns the scenario "custom": the default link, as flags change it.
-func FromFlags(flags []Flag) (*Scenario, error) { return new(Loader).FromFlags(flags) }
-
-// FromFlags is like the function of that name.
 func (l *Loader) FromFlags(flags []Flag) (*Scenario, error) { return l.draft("custom").finish(flags) }
 
-// Load is like the function of that name.
+// Load returns the built-in scenario of that name, or else the one in that
+// file, as the flags change it.
 func (l *Loader) Load(nameOrFile string, flags []Flag) (*Scenario, error) {
 	base := filepath.Base(nameOrFile)
 	d := l.draft(strings.TrimSuffix(base, filepath.Ext(base)))

@@ -28,7 +28,7 @@ func load(t *testing.T, text string, flags ...Flag) (*Scenario, error) {
 	folder := t.TempDir()
 	require.NoError(t, os.WriteFile(filepath.Join(folder, "steady"), []byte("1\n"), 0o600))
 	require.NoError(t, os.WriteFile(filepath.Join(folder, "test.yaml"), []byte(text), 0o600))
-	return Load(filepath.Join(folder, "test.yaml"), flags)
+	return new(Loader).Load(filepath.Join(folder, "test.yaml"), flags)
 }
 
 func mustLoad(t *testing.T, text string, flags ...Flag) *Scenario {
@@ -46,7 +46,7 @@ func rates(phases []Phase) map[time.Duration]float64 {
 }
 
 func TestVersion1KeepsItsMeaning(t *testing.T) {
-	got, err := Load("testdata/version1.yaml", nil)
+	got, err := new(Loader).Load("testdata/version1.yaml", nil)
 	require.NoError(t, err)
 
 	slow := netsim.LinkConfig{
@@ -103,7 +103,7 @@ func TestAQMReplacesTheOneBefore(t *testing.T) {
 func TestBuiltinsLoadUnderTheirOwnNames(t *testing.T) {
 	require.Len(t, Names(), 23)
 	for _, name := range Names() {
-		got, err := Load(strings.ToUpper(name), nil)
+		got, err := new(Loader).Load(strings.ToUpper(name), nil)
 		require.NoError(t, err)
 		require.Equal(t, name, got.Name)
 		require.NotEmpty(t, got.Summary)
@@ -114,14 +114,14 @@ func TestBuiltinsLoadUnderTheirOwnNames(t *testing.T) {
 			}
 		}
 	}
-	got, err := Load("rfc8867-5.3", nil)
+	got, err := new(Loader).Load("rfc8867-5.3", nil)
 	require.NoError(t, err)
 	require.Equal(t, map[time.Duration]float64{0: 2, 20 * s: 1, 40 * s: 0.5, 60 * s: 2}, rates(got.Forward))
 	require.Equal(t, map[time.Duration]float64{0: 2, 35 * s: 0.8, 70 * s: 2}, rates(got.Reverse))
 }
 
 func TestDefaultLink(t *testing.T) {
-	got, err := FromFlags(nil)
+	got, err := new(Loader).FromFlags(nil)
 	require.NoError(t, err)
 	want := []Phase{{0, netsim.LinkConfig{Rate: 20e6, Delay: 25 * ms, Queue: 250_000}}}
 	require.Equal(t, want, got.Forward)
@@ -144,7 +144,7 @@ func TestFlagsOverrideAFileInAnyOrder(t *testing.T) {
 }
 
 func TestTraceIsForwardOnlyAndSizesTheQueue(t *testing.T) {
-	fromFlags, err := FromFlags([]Flag{{"trace", "testdata/steady.trace"}, {"rate", "3mbit"}})
+	fromFlags, err := new(Loader).FromFlags([]Flag{{"trace", "testdata/steady.trace"}, {"rate", "3mbit"}})
 	require.NoError(t, err)
 	for _, got := range []*Scenario{fromFlags, mustLoad(t, "version: 1\nlink: {trace: steady, rate: 3mbit}")} {
 		require.Equal(t, 150_400, got.Forward[0].Config.Queue)
