@@ -107,9 +107,9 @@ func Timeout(d time.Duration) Option {
 	return func(s *settings) { s.Timeout = positive(s, "Timeout", d) }
 }
 
-// Token sets up to 768 bytes that the other side's [Admit] and [Authenticate] hooks get to
-// see. They travel in the clear, unless the handshake encrypts. A peer of the first release
-// refuses over 256. [transport.Host.DialWithToken] has a token for one dial.
+// Token sets up to 768 bytes that the other side's [Admit] and [Authenticate] hooks get to see.
+// They travel in the clear, unless the handshake encrypts. A peer without extensions may refuse
+// over 256. [transport.Host.DialWithToken] has a token for one dial.
 func Token(token []byte) Option { return func(s *settings) { s.Token = token } }
 
 // Admit sets a hook that the host calls before it accepts a peer. An error refuses the peer, and

@@ -140,8 +140,8 @@ type Event struct {
 	WindowLimited bool
 
 	// ECN and Arrivals say whether the limits of those names take effect. Neither does with a peer
-	// of the first release. ECN also has no effect on a socket that cannot set it, or for a while
-	// after the path has failed ECN validation (RFC 9000 section 13.4.2).
+	// that lacks the extension "signals". ECN also has no effect on a socket that cannot set it, or
+	// for a while after the path has failed ECN validation (RFC 9000 section 13.4.2).
 	ECN, Arrivals bool
 	// Marked is, in a Feedback, the number of bytes newly reported with an ECN-CE mark. They are
 	// mostly among Acked. Their total never exceeds the bytes sent with a codepoint.

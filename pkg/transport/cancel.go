@@ -17,8 +17,8 @@ func (p *Peer) Progress(channel int, tag uint64) (acked, size int, ok bool) {
 // place in the sequence, so an ordered channel may still skip an older message that is not
 // reliable.
 //
-// It is too late to cancel once every byte has been sent. With a peer of the first release, it is
-// too late for a reliable message once its first byte has been sent.
+// It is too late to cancel once every byte has been sent. With a peer that lacks the extension
+// "cancel", it is too late for a reliable message once its first byte has been sent.
 func (p *Peer) Cancel(channel int, tag uint64) bool {
 	h := p.host
 	h.driver.Lock()

@@ -20,8 +20,8 @@ type Config struct {
 	// Key is the host's own. Without one, each connection has a fresh key.
 	Key PrivateKey
 	// ExtraKeys are up to seven more keys that the host can prove when it accepts, so that its key
-	// can be changed gradually. A client that expects one of them takes one more round trip.
-	// Clients of releases without this field must expect Key.
+	// can be changed gradually. A client that expects one of them takes one more round trip. A
+	// client that does not support extra keys must expect Key.
 	ExtraKeys []PrivateKey
 	// Server is the key that a host which is dialed must prove.
 	Server PublicKey

@@ -41,9 +41,9 @@ type Terms struct {
 	Extensions plugin.Extensions
 }
 
-// Prepare must be called once the fields are set. It fails if the hello is too long.
-// One that the first release could have sent, and is too long only with its extensions,
-// goes without them, so that its configuration stays valid.
+// Prepare must be called once the fields are set. It fails if the hello is too long. A hello that
+// is too long only because of its extensions is sent without them, provided that its token is short
+// enough for any peer.
 func (o *Offer) Prepare() error {
 	earlier := o.Hello
 	earlier.Extensions = format.Without(earlier.Extensions, format.ExtensionReset)
@@ -63,7 +63,7 @@ func (o *Offer) DialWith(token []byte) (Dial, error) {
 	hello := o.Hello
 	hello.Token = token
 	encoded := hello.Encode()
-	if len(encoded) > handshake.MaxHello { // a hello that fitted in an earlier release must still fit
+	if len(encoded) > handshake.MaxHello { // stateless reset must not take room that the token needs
 		hello.Extensions = format.Without(hello.Extensions, format.ExtensionReset)
 		encoded = hello.Encode()
 	}

@@ -168,10 +168,10 @@ func TestAcksLeaveRoomOnAThinWayBack(t *testing.T) {
 	}
 }
 
-// released is a controller from before there were new paths.
-type released struct{ congestion.Controller }
+// pathUnaware is a controller that ignores the event PathChanged.
+type pathUnaware struct{ congestion.Controller }
 
-func (c released) Handle(e *congestion.Event) congestion.Limits {
+func (c pathUnaware) Handle(e *congestion.Event) congestion.Limits {
 	if e.Kind == congestion.PathChanged {
 		e.Kind = math.MaxUint8
 	}
@@ -183,7 +183,7 @@ func TestControllerThatDoesNotKnowOfNewPathsCarriesOn(t *testing.T) {
 		setup := stream{stack: stack, rate: 5 * mbit}.setup(t)
 		setup.Client = func(c *transport.Config) {
 			inner := c.Stack.Congestion.New
-			c.Stack.Congestion.New = func(p congestion.Params) congestion.Controller { return released{inner(p)} }
+			c.Stack.Congestion.New = func(p congestion.Params) congestion.Controller { return pathUnaware{inner(p)} }
 		}
 		p, nat := behindNAT(t, setup)
 		goodput(p, p.Client, p.Server, 0, 3*time.Second)

@@ -105,7 +105,8 @@ type Arrivals struct {
 	Contested int64
 	// StepPayload is the payload of each step.
 	StepPayload []int64
-	// Streams match the flow's Offers. A server of an earlier release sends none.
+	// Streams match the flow's Offers. It is empty if a remote server reports only the flow's
+	// totals.
 	Streams []StreamArrivals
 	// Transit is the time that greedy streams' messages took, from when they were
 	// accepted. It needs a shared clock.

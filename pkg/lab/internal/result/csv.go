@@ -12,8 +12,8 @@ import (
 	"github.com/porous-go/porous/pkg/lab/internal/sweep"
 )
 
-// firstAppendedMetric and those after it came later than the CSV's layout. Their columns go
-// last, so that the others keep their positions.
+// The columns of firstAppendedMetric and the metrics after it go last, because scripts rely on the
+// positions of the other columns.
 const firstAppendedMetric = CompletionP50
 
 func splitAtAppended(metrics []Metric) (original, appended []Metric) {

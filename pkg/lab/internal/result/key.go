@@ -48,9 +48,8 @@ func (s *Section) Keys() []Key {
 	return s.keys
 }
 
-// Guarded returns the figures that must not get worse: the Keys, even where this
-// time no stack has them, and their pooled forms, which are all that an earlier
-// release has saved.
+// Guarded returns the figures that must not get worse: the Keys, even where this time no stack has
+// them, and their pooled forms, which are all that a file without per-stream figures has.
 func (s *Section) Guarded() []Key {
 	keys, streams := s.pickKeys(), s.Scenario.Streams()
 	allTimed := !slices.ContainsFunc(streams, func(st scenario.Stream) bool { return !st.Timed() })

@@ -14,7 +14,7 @@ import (
 	"github.com/porous-go/porous/pkg/plugin"
 )
 
-// Saved is what WriteJSON wrote, in this release or an earlier one.
+// Saved holds the results that any release's WriteJSON has written.
 type Saved struct {
 	Command   string
 	Mode      Mode
@@ -39,8 +39,8 @@ type SavedResult struct {
 	estimates             Estimates
 }
 
-// ReadJSON reads saved results. It hides their secrets, which the first release
-// saved as they were typed.
+// ReadJSON reads saved results. It redacts their secrets, since a file may hold them as they were
+// typed.
 func ReadJSON(catalog plugin.Catalog, data []byte) (*Saved, error) {
 	var file struct {
 		Version   int
@@ -126,7 +126,7 @@ func (r *SavedResult) UnmarshalJSON(data []byte) error {
 		return errors.WithStack(err)
 	}
 	for m := range metrics {
-		// A null, or a key that an earlier release lacks, leaves these as they are.
+		// A null, or a key that the file lacks, leaves these as they are.
 		mean, ends, key := math.NaN(), [2]float64{math.NaN(), math.NaN()}, m.About().Key
 		if keys[key] != nil && json.Unmarshal(keys[key], &mean) != nil || keys[key+"_ci95"] != nil && json.Unmarshal(keys[key+"_ci95"], &ends) != nil {
 			return errors.Errorf("%s is not a number with its interval", key)

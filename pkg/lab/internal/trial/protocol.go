@@ -29,8 +29,8 @@ type opening struct {
 	traffic.Expectation
 }
 
-// versionFor returns the oldest version that has these streams, so that a server of an
-// earlier release still takes what it can check. Version 2 adds adaptive ones, and text.
+// versionFor returns the oldest version that has these streams, so that a server with only that
+// version accepts them. Adaptive streams and text need version 2.
 func versionFor(streams []scenario.Stream) int {
 	if slices.ContainsFunc(streams, func(s scenario.Stream) bool { return s.Adaptive() || s.Text }) {
 		return 2
