@@ -158,7 +158,7 @@ func (s *Summary) describeLoss() string {
 	f := s.Frames
 	text := fmt.Sprintf("%v of frames on the way out (%d)", *s.Loss, f.Lost)
 	if f.LostInError > 0 {
-		text += fmt.Sprintf(", and %d taken for lost in error", f.LostInError)
+		text += fmt.Sprintf(", not counting %d spurious", f.LostInError)
 	}
 	if f.Repairs > 0 {
 		text += fmt.Sprintf("; %d rebuilt, from %d repair frames", f.Recovered, f.Repairs)
@@ -215,7 +215,7 @@ type Table [][]string
 
 // Tables describes the channels, in each direction that has any message.
 func (s *Summary) Tables() []Table {
-	out := Table{{"channel", "sent", "size", "frames", "resent", "copied", "given up", "unacked", "ack p50", "ack p99", "ack max"}}
+	out := Table{{"channel", "sent", "size", "frames", "retransmitted", "copied", "given up", "unacked", "ack p50", "ack p99", "ack max"}}
 	in := Table{{"channel", "received", "size", "unread", "read p50", "read p99", "read max"}}
 	count := func(n int64) string { return strconv.FormatInt(n, 10) }
 	for _, ch := range s.Channels {
