@@ -18,7 +18,7 @@ func (l *literal) UnmarshalJSON(text []byte) error {
 	return nil
 }
 
-// checker holds a record's values to their ranges, and keeps the first fault.
+// checker checks that a record's values are in range, and keeps the first error.
 type checker struct{ err error }
 
 func (c *checker) fail(key, value, want string) {
@@ -57,7 +57,8 @@ func (c *checker) millis(key string, text literal) time.Duration {
 	if text == "" {
 		return 0
 	}
-	// ParseDuration is exact, but knows no exponent, which a tool such as jq may have put in.
+	// ParseDuration is exact, but does not accept an exponent, which a tool such as jq may have
+	// written.
 	d, err := time.ParseDuration(string(text) + "ms")
 	value, floatErr := strconv.ParseFloat(string(text), 64)
 	if floatErr != nil || !(value >= 0 && value <= float64(maxTime/time.Millisecond)) {
@@ -70,7 +71,7 @@ func (c *checker) millis(key string, text literal) time.Duration {
 	return d
 }
 
-// clip cuts a text to limit bytes, and lets go of the rest.
+// clip truncates a text to limit bytes, and does not keep the rest in memory.
 func clip(text string, limit int) string {
 	if len(text) <= limit {
 		return text

@@ -2,9 +2,9 @@
 // (draft-ietf-quic-qlog-main-schema) as a JSON text sequence (RFC 7464), with
 // events of our own. An [Encoder] writes it, and a [Reader] reads it.
 //
-// Every later release must read these files. So the names below never change,
-// and a key has one type in all events. New events, keys, frame types and
-// blockers need no new version, since a reader passes over what it does not know.
+// Every later release must read these files. So the names below never change, and a key has one
+// type in all events. New events, keys, frame types and blockers need no new version, since a
+// reader skips what it does not know.
 package qlogfile
 
 import (
@@ -24,7 +24,7 @@ const (
 	droppedName     = "events_dropped"
 )
 
-// What a file may hold. The encoder keeps to these, and the reader insists on them.
+// The limits of a file's values. The encoder clamps to them, and the reader enforces them.
 const (
 	maxRecord    = 1 << 20
 	maxText      = 1024 // bytes of a reason or a stack

@@ -124,7 +124,7 @@ func TestVersion1IsWrittenAndReadAsItWas(t *testing.T) {
 	assert.Empty(t, warnings)
 }
 
-// A reader passes over what it does not know, so only writing it again shows that nothing was left out.
+// A reader skips what it does not know, so only writing it again shows that nothing was left out.
 func TestRecordingOfTheSecondReleaseIsReadWhole(t *testing.T) {
 	file, err := os.ReadFile("testdata/release2.sqlog")
 	require.NoError(t, err)
@@ -223,7 +223,7 @@ func TestValuesBeyondTheFormatAreWrittenAsTheNearest(t *testing.T) {
 	}, got)
 }
 
-func TestWhatALaterReleaseAddsIsPassedOver(t *testing.T) {
+func TestWhatALaterReleaseAddsIsSkipped(t *testing.T) {
 	events, warnings := read(t, strings.Replace(encode(t), `"trace"`, `"title":"new","trace"`, 1)+
 		"\x1e"+`{"time":9,"name":"porous:key_updated","data":{"channel":"all","time":[]}}`+"\n"+
 		"\x1e"+`{"data":{"bytes":-1},"time":{},"name":"quic:frame_sent"}`+"\n"+
@@ -362,7 +362,7 @@ func TestAFailedReadIsNoCutFile(t *testing.T) {
 	}
 }
 
-// Whatever reads must read again once it is written.
+// Any file that can be read must still be readable after it is encoded again.
 func FuzzReader(f *testing.F) {
 	for _, line := range strings.SplitAfter(golden(f), "\n") {
 		f.Add("\x1e" + `{"porous_version":1}` + line)

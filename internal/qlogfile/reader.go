@@ -58,8 +58,8 @@ func NewReader(r io.Reader) (*Reader, error) {
 	return reader, nil
 }
 
-// Next returns the next event, which is lent until the next call, or [io.EOF].
-// A file that is cut off ends there, with a warning. Any other damage is an error.
+// Next returns the next event, which is valid until the next call, or [io.EOF]. A file that is cut
+// off ends there, with a warning. Any other damage is an error.
 func (r *Reader) Next() (*recording.Event, error) {
 	for r.err == nil {
 		var text []byte
@@ -153,7 +153,8 @@ func (r *Reader) nextRecord() ([]byte, error) {
 // decode takes in one record, and reports whether it has set r.event.
 func (r *Reader) decode(text []byte) (isEvent bool, err error) {
 	r.record = record{}
-	// An unknown event may use our keys with other types, so its name goes before the error.
+	// An unknown event may use our keys with other types, so the name is checked before the error
+	// is.
 	err = json.Unmarshal(text, &r.record)
 	name, ours := strings.CutPrefix(r.record.Name, namespace)
 	kind := slices.Index(kindNames, name)

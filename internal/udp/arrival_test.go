@@ -11,7 +11,7 @@ import (
 	"github.com/porous-go/porous/pkg/mono"
 )
 
-func TestKernelSaysWhenEachPacketArrived(t *testing.T) {
+func TestKernelTimestampsEachPacket(t *testing.T) {
 	if runtime.GOOS == "windows" {
 		t.Skip("Windows gives no timestamps")
 	}
@@ -24,8 +24,8 @@ func TestKernelSaysWhenEachPacketArrived(t *testing.T) {
 	} {
 		to := netip.AddrPortFrom(from.Addr().Addr(), s.Addr().Port())
 		for _, segment := range []int{0, 100} {
-			// The kernel turns stamping on a moment after it is asked to, and until
-			// then gives the time of the read.
+			// The kernel turns timestamps on a moment after it is asked to, and until then gives
+			// the time of the read.
 			require.Eventually(t, func() bool {
 				before := s.Now()
 				from.Write([]Packet{{Data: numbered(300), Segment: segment, Remote: to}})
@@ -60,12 +60,12 @@ func TestWallClockCannotMakeADatagramEarlierThanItWas(t *testing.T) {
 		"a clock that is put back": {stamp: 7 * ms, clockSetBy: -time.Hour, want: 50 * ms},
 		"a suspended machine":      {stamp: 7 * ms, clockSetBy: 8 * time.Hour, want: 50 * ms},
 	} {
-		a := arrivals{now: mono.Start, floor: mono.Start}
+		a := arrivals{now: mono.Start, earliest: mono.Start}
 		wall := 50*ms + c.clockSetBy
 		a.advance(mono.Start.Add(50*ms), int64(wall))
 		require.Equal(t, c.want, a.ago(wall-c.stamp).Sub(mono.Start), name)
 
-		// Stamps count again at once, although a flood keeps the socket from being empty.
+		// Timestamps are used again at once, although a flood keeps the socket from being empty.
 		a.advance(mono.Start.Add(60*ms), int64(wall+10*ms))
 		require.Equal(t, 56*ms, a.ago(4*ms).Sub(mono.Start), name)
 		require.Equal(t, 56*ms, a.ago(5*ms).Sub(mono.Start), "arrivals keep their order")

@@ -27,8 +27,8 @@ const (
 // A timer is left to fire this much too early, since that is cheaper than setting it again.
 const timerSlack = time.Millisecond
 
-// base is what both paths share: the connection's life, the time to wake at, and what becomes
-// of a read that fails.
+// base is what the batched and portable sockets share: closing, the wake-up timer, and the handling
+// of read errors.
 type base struct {
 	counters
 	clock
@@ -100,7 +100,7 @@ func (b *base) closed() bool {
 // survives reports whether the socket is still open after a read has failed with
 // err, and counts the failure if so.
 func (b *base) survives(err error) bool {
-	// ENOTCONN is for good: iOS has reclaimed the socket of a suspended application.
+	// ENOTCONN is permanent: iOS has reclaimed the socket of a suspended application.
 	if b.closed() || meansClosed(err) || errors.Is(err, syscall.ENOTCONN) {
 		return false
 	}
@@ -121,7 +121,8 @@ func (b *base) backOff(failuresInARow int) {
 	}
 }
 
-// meansClosed knows the ways in which connections say that they are closed.
+// meansClosed reports whether err is one of the errors with which connections say that they are
+// closed.
 func meansClosed(err error) bool {
 	return errors.Is(err, net.ErrClosed) || errors.Is(err, os.ErrClosed) ||
 		errors.Is(err, io.ErrClosedPipe) || errors.Is(err, io.EOF)

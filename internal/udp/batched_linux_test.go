@@ -129,7 +129,7 @@ func TestOutageDropsDatagramsAndKeepsOffload(t *testing.T) {
 	}
 }
 
-func TestSocketAddressesSurviveTheKernelsSpelling(t *testing.T) {
+func TestSocketAddressesSurviveTheKernelsLayout(t *testing.T) {
 	for _, text := range []string{"127.0.0.1:258", "[::1]:65535", "[fe80::1%lo]:1", "[fe80::1%999999]:1"} {
 		var s sockaddr
 		s.set(netip.MustParseAddrPort(text))

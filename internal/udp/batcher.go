@@ -6,7 +6,7 @@ import (
 )
 
 const (
-	// What the kernel takes as one segmented send.
+	// The kernel's limits on one segmented send (GSO).
 	maxSegments = 44
 	maxRunBytes = 65000
 
@@ -57,7 +57,7 @@ func (o *Batcher) Commit(datagram []byte, remote netip.AddrPort, local netip.Add
 	b := o.batch
 	start := b.used
 	b.used += len(datagram)
-	if &datagram[0] != &b.bytes[start] { // its writer has moved it
+	if &datagram[0] != &b.bytes[start] { // the caller's append has reallocated it
 		copy(b.bytes[start:b.used], datagram)
 	}
 	if b.count > 0 {
@@ -96,8 +96,8 @@ func (b *Batch) Send(write func([]Packet)) {
 	b.pool.Put(b)
 }
 
-// extend grows p over the datagram that lies behind it, if the kernel can cut them
-// apart again: all but the last must be of one size.
+// extend grows p over the datagram that lies behind it, if the kernel can segment them again: all
+// but the last must be of one size.
 func (p *Packet) extend(size int) bool {
 	segment := p.Segment
 	if segment == 0 {
@@ -124,7 +124,7 @@ type tiered[T any] struct {
 	small, large sync.Pool
 }
 
-// gauge is one socket's memory of which size it needs. It starts at small.
+// gauge tracks which size of buffer one socket needs. It starts at small.
 type gauge struct{ heavyFor uint8 }
 
 // get lends a buffer of the size that g calls for.

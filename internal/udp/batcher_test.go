@@ -8,7 +8,7 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-func TestBatcherJoinsOnlyWhatTheKernelCanCutApart(t *testing.T) {
+func TestBatcherCoalescesOnlyWhatTheKernelCanSegment(t *testing.T) {
 	a, b := netip.MustParseAddrPort("192.0.2.1:1"), netip.MustParseAddrPort("192.0.2.2:1")
 	var runs [][]int
 	out := Batcher{Write: func(packets []Packet) {

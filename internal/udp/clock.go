@@ -33,15 +33,15 @@ func (s Stopwatch) Elapsed() time.Duration { return s.start.elapsed() }
 // set, or the machine has been suspended.
 const wallClockTolerance = time.Millisecond
 
-// arrivals turns the kernel's receive timestamps, which are on the wall clock, into
-// times on the socket's clock. In doubt it errs late: a datagram that seemed to have
-// come early would measure a shorter path than there is.
+// arrivals turns the kernel's receive timestamps, which are on the wall clock, into times on the
+// socket's clock. When in doubt it picks the later time, because one that is too early would give
+// too low an RTT sample.
 type arrivals struct {
 	// now and wall, in Unix nanoseconds, are the moment of the latest read.
 	now  mono.Time
 	wall int64
-	// floor is the earliest that the next datagram may be said to have come.
-	floor mono.Time
+	// earliest is a lower bound on the next datagram's arrival time.
+	earliest mono.Time
 }
 
 func newArrivals(c *clock) arrivals {
@@ -59,19 +59,19 @@ func (a *arrivals) onRead(c *clock) {
 
 func (a *arrivals) advance(now mono.Time, wall int64) {
 	if drift := time.Duration(wall-a.wall) - now.Sub(a.now); drift.Abs() > wallClockTolerance {
-		a.floor = now // what waits may bear stamps of the clock as it was
+		a.earliest = now // queued datagrams may have timestamps from before the change
 	}
 	a.now = now
 	a.wall = wall
 }
 
 // onEmpty says that the latest read has left nothing in the socket.
-func (a *arrivals) onEmpty() { a.floor = a.now }
+func (a *arrivals) onEmpty() { a.earliest = a.now }
 
 // timeOf returns when the next datagram of the latest read arrived, from its control messages.
 func (a *arrivals) timeOf(control []byte) mono.Time { return a.ago(parseAge(control, a.wall)) }
 
 func (a *arrivals) ago(age time.Duration) mono.Time {
-	a.floor = max(a.floor, a.now.Add(-max(age, 0)))
-	return a.floor
+	a.earliest = max(a.earliest, a.now.Add(-max(age, 0)))
+	return a.earliest
 }

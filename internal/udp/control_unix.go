@@ -82,7 +82,7 @@ type controlData interface {
 // findControl returns a message's payload, or nil. Like appendControl, it works
 // in place in a controlBuffer, because the helpers in x/net allocate.
 func findControl[T controlData](control []byte, level, kind int32) *T {
-	// By hand, since this runs several times for each packet and x/sys's parser copies.
+	// This parses by hand, since this runs several times for each packet and x/sys's parser copies.
 	for headerSize := unix.CmsgLen(0); len(control) >= headerSize; {
 		header := (*unix.Cmsghdr)(unsafe.Pointer(&control[0]))
 		size := int(header.Len) - headerSize

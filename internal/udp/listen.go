@@ -133,7 +133,7 @@ func unmap(addr netip.AddrPort) netip.AddrPort {
 	return netip.AddrPortFrom(addr.Addr().Unmap(), addr.Port())
 }
 
-// RefuseKey turns away an address that may be a key, or a stack with one among its settings, without
+// RefuseKey rejects an address that may be a key, or a stack with one among its settings, without
 // quoting it as package net would. Either ends up there when two arguments are swapped.
 func RefuseKey(address string) error {
 	const shortestKey = 32
@@ -143,10 +143,10 @@ func RefuseKey(address string) error {
 	return nil
 }
 
-// ErrNoSteering is a system that cannot choose among a port's sockets by a program.
+// ErrNoSteering says that the system cannot choose among a port's sockets by a program.
 var ErrNoSteering = errors.New("the system cannot steer datagrams among sockets")
 
-// SteeredPort is sockets on one port, among which the kernel chooses by a program.
+// SteeredPort is a set of sockets on one port, among which the kernel chooses by a program.
 type SteeredPort struct {
 	// Conns are in the order of the program's answers. Closing one renumbers the
 	// others, so they must all be closed together.

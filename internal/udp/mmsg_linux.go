@@ -49,7 +49,7 @@ func sendMessages(fd uintptr, messages []mmsghdr) (int, unix.Errno) {
 	return int(n), errno
 }
 
-// sockaddr is a socket address of either family, as the kernel spells it.
+// sockaddr is a socket address of either family, in the kernel's layout.
 type sockaddr unix.RawSockaddrInet6
 
 func (s *sockaddr) bytes() *byte { return (*byte)(unsafe.Pointer(s)) }

@@ -109,7 +109,7 @@ func (q *queue) end() {
 
 // A write that has taken this long is stuck, and a closing socket waits no longer
 // than this for all that it has yet to write.
-const drainPatience = 100 * time.Millisecond
+const drainTimeout = 100 * time.Millisecond
 
 // spool stands in for the kernel's send buffer in front of a connection whose writes
 // may block. Its goroutine lives only while there is something to write.
@@ -120,7 +120,7 @@ type spool struct {
 	waiting, writing Copies
 	// drained is nil unless the goroutine runs, and is closed when that ends.
 	drained chan struct{}
-	// writingSince is when the goroutine began its present batch.
+	// writingSince is when the goroutine began its current batch.
 	writingSince time.Time
 }
 
@@ -162,15 +162,15 @@ func (s *spool) nextBatch() bool {
 	return true
 }
 
-// drain gives what is waiting, such as a host's last words, a moment to leave.
+// drain gives what is waiting, such as a host's close frames, a moment to leave.
 func (s *spool) drain() {
 	s.mu.Lock()
-	drained, patience := s.drained, drainPatience-time.Since(s.writingSince)
+	drained, wait := s.drained, drainTimeout-time.Since(s.writingSince)
 	s.mu.Unlock()
 	if drained != nil {
 		select {
 		case <-drained:
-		case <-time.After(patience):
+		case <-time.After(wait):
 		}
 	}
 }

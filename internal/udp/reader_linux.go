@@ -40,7 +40,7 @@ func (r *reader) init(socket *base, fd *descriptor) {
 	r.once = r.receive
 	r.inboxes = plainInboxes
 	if !fd.replaceable {
-		r.enableGRO() // its first owner may have done so
+		r.enableGRO() // its first owner may have enabled it
 	}
 	r.untilReadable = func(fd uintptr) bool {
 		r.receive(fd)
@@ -153,7 +153,7 @@ func (r *reader) recycle(in *inbox) {
 }
 
 // enableGRO waits for a stream, since it takes seven times the memory. It is never undone: the
-// kernel would no longer say where to cut what it has joined already.
+// kernel would no longer say how to split what it has already coalesced.
 func (r *reader) enableGRO() {
 	r.inboxes = groInboxes
 	control(r.fd, func(fd uintptr) { _ = unix.SetsockoptInt(int(fd), unix.SOL_UDP, unix.UDP_GRO, 1) }) // an old kernel does without
@@ -161,8 +161,9 @@ func (r *reader) enableGRO() {
 
 const (
 	inboxSlots = 8
-	// A slot holds a datagram that is a byte too long or, with GRO, the most that the kernel joins.
-	// The excess keeps the starts of the slots, where small datagrams land, out of each other's cache sets.
+	// A slot holds a datagram that is a byte too long or, with GRO, the most that the kernel
+	// coalesces. The excess keeps the starts of the slots, where small datagrams land, out of each
+	// other's cache sets.
 	plainSlotSize, groSlotSize = MaxDatagram + 24, 64<<10 + 256
 )
 

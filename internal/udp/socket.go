@@ -26,8 +26,8 @@ type Socket interface {
 	// Wait blocks until datagrams have arrived, the time from WakeAt has come, or the socket is
 	// closed. It may return sooner. A Read must follow.
 	Wait()
-	// WakeAt sets when a Wait returns at the latest, a present one too. It replaces the time that
-	// was set before, and holds for one return. Zero changes nothing.
+	// WakeAt sets the deadline of Wait, including one that is in progress. It replaces the time
+	// that was set before, and holds for one return. Zero changes nothing.
 	WakeAt(at mono.Time)
 	// Read calls handle once with datagrams that have arrived, if there are any, and never blocks.
 	// They are lent for the call, and may be modified. It reports whether more may be waiting.
@@ -54,7 +54,7 @@ type Socket interface {
 	Close() error
 }
 
-// Limits is what the system would and would not do for a socket. The zero value is also that
+// Limits holds the capabilities that the system has granted a socket. The zero value is also that
 // of a connection that cannot be asked.
 type Limits struct {
 	// ReceiveBuffer is the size that it has got, or zero if that is unknown.
@@ -88,9 +88,9 @@ type Packet struct {
 	// It is zero unless the socket is bound to a wildcard and the system can tell.
 	// If it cannot be sent from, the system chooses another.
 	Local netip.Addr
-	// Arrived is when a packet that was read reached the machine, by [Socket.Now]:
-	// the kernel's word where there is one, and otherwise the moment at which it left
-	// the connection. Datagrams that the kernel has joined share the first's.
+	// Arrived is when a packet that was read reached the machine, by [Socket.Now]: the kernel's
+	// timestamp if there is one, and otherwise the moment at which it left the connection.
+	// Datagrams that the kernel has coalesced share the time of the first.
 	Arrived mono.Time
 	// ECN is the two bits of explicit congestion notification in the IP header of each datagram.
 	ECN byte

@@ -36,7 +36,7 @@ func TestBlockedConnKeepsABoundedBacklogInOrder(t *testing.T) {
 }
 
 func TestCloseWaitsBrieflyForWhatIsLeftToWrite(t *testing.T) {
-	for blockedFor, want := range map[time.Duration]Stats{drainPatience / 2: {}, time.Hour: {WriteErrors: 1}} {
+	for blockedFor, want := range map[time.Duration]Stats{drainTimeout / 2: {}, time.Hour: {WriteErrors: 1}} {
 		onForeignConn(t, func(t *testing.T, s Socket, conn, peer *udptest.Conn) {
 			conn.BlockWrites(true)
 			defer time.AfterFunc(blockedFor, func() { conn.BlockWrites(false) }).Stop()
@@ -44,7 +44,7 @@ func TestCloseWaitsBrieflyForWhatIsLeftToWrite(t *testing.T) {
 			start := time.Now()
 
 			require.NoError(t, s.Close())
-			require.Equal(t, min(blockedFor, drainPatience), time.Since(start))
+			require.Equal(t, min(blockedFor, drainTimeout), time.Since(start))
 			synctest.Wait()
 			require.Equal(t, want, s.Stats())
 		})

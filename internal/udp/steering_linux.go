@@ -38,7 +38,8 @@ func (p *SteeredPort) share(sockets int, program []bpf.Instruction, reusePort fu
 	for len(p.Conns) < sockets {
 		conn, err := bind(first.LocalAddr().String(), false, Options{ReusePort: true}.apply)
 		if errors.Is(err, unix.EADDRINUSE) {
-			// gVisor does so. Setting the option sooner is no cure, as it ignores the program too.
+			// gVisor does so. Setting the option sooner does not help, as it ignores the program
+			// too.
 			return fmt.Errorf("%w: SO_REUSEPORT has no effect on a bound socket", ErrNoSteering)
 		}
 		if err != nil {
@@ -71,8 +72,8 @@ func attachProgram(conn net.PacketConn, program []bpf.Instruction) error {
 	return nil
 }
 
-// addGuard makes every later bind to the port fail. Otherwise a socket of the same user
-// with SO_REUSEPORT could join and hear nothing, or take the traffic of one address.
+// addGuard makes every later bind to the port fail. Otherwise a socket of the same user with
+// SO_REUSEPORT could join and receive nothing, or take the traffic of one address.
 //
 // Linux judges a bind by the newest socket that it overlaps (udp_lib_lport_inuse in
 // net/ipv4/udp.c), so the guard is a last socket without SO_REUSEPORT. SO_REUSEADDR, for

@@ -63,7 +63,7 @@ func (c *systemConn) source(p *Packet) netip.Addr {
 	return local
 }
 
-// mayBlameSource reports whether a send can fail so because the machine has lost its
+// mayBlameSource reports whether a send can fail with this error because the machine has lost its
 // source address, or that address's interface. The systems do not agree on a code.
 func mayBlameSource(errno syscall.Errno) bool {
 	switch errno {
@@ -75,9 +75,9 @@ func mayBlameSource(errno syscall.Errno) bool {
 	}
 }
 
-// mayBlameECN reports whether a send can fail so because the system does not know, or a
-// firewall does not allow, its codepoint. The datagram then goes without, and its sender
-// sees a path that clears the bits.
+// mayBlameECN reports whether a send can fail with this error because the system does not know, or
+// a firewall does not allow, its codepoint. The datagram then goes without, and its sender sees a
+// path that clears the bits.
 func mayBlameECN(errno syscall.Errno) bool {
 	return errno == syscall.EINVAL || errno == syscall.EOPNOTSUPP || errno == syscall.ENOPROTOOPT || errno == syscall.EPERM
 }

@@ -84,11 +84,12 @@ func (w *writer) flush(fd uintptr, out *outbox) {
 		case errno == 0:
 			next += sent
 			continue
-		// The codepoint goes first, since a datagram from another source may not reach its peer.
+		// The codepoint is removed first, since a datagram from another source may not reach its
+		// peer.
 		case errno == unix.EINTR, mayBlameECN(errno) && out.dropECN(next), mayBlameSource(errno) && out.dropSource(next):
 			continue
 		case out.segmented[next] != nil:
-			w.salvage(fd, out.segmented[next], errno)
+			w.retrySegmented(fd, out.segmented[next], errno)
 		default:
 			w.counts.drop(1, out.names[next].get(), int(out.vectors[next].Len), errno)
 		}
@@ -97,16 +98,16 @@ func (w *writer) flush(fd uintptr, out *outbox) {
 	out.reset()
 }
 
-// salvage deals with a segmented packet that the kernel refused. If offload may
-// be the cause, it sends the datagrams singly.
+// retrySegmented handles a segmented packet that the kernel refused. If offload may be the cause,
+// it sends the datagrams singly.
 //
 // EIO always means that the route cannot offload. EINVAL may mean that too, but
 // is also what a bad address gets, and before Linux 6.14 a segment over the MTU:
 // offload is to blame only if the same datagrams then go through.
-func (w *writer) salvage(fd uintptr, p *Packet, errno unix.Errno) {
+func (w *writer) retrySegmented(fd uintptr, p *Packet, errno unix.Errno) {
 	switch errno {
 	case unix.EIO, unix.EINVAL, unix.EOPNOTSUPP, unix.ENOPROTOOPT, unix.EMSGSIZE:
-		wentThrough := w.resendSingly(fd, p)
+		wentThrough := w.sendSingly(fd, p)
 		if errno == unix.EIO || errno != unix.EMSGSIZE && wentThrough {
 			w.offload.Store(false)
 		}
@@ -115,8 +116,8 @@ func (w *writer) salvage(fd uintptr, p *Packet, errno unix.Errno) {
 	}
 }
 
-// resendSingly reports whether every datagram was sent.
-func (w *writer) resendSingly(fd uintptr, p *Packet) bool {
+// sendSingly sends a packet's datagrams without offload, and reports whether all were sent.
+func (w *writer) sendSingly(fd uintptr, p *Packet) bool {
 	out := outboxes.Get().(*outbox)
 	defer outboxes.Put(out)
 	dropped := w.counts.writeErrors.Load()
@@ -177,7 +178,7 @@ func (out *outbox) dropECN(message int) bool {
 	return cut > 0
 }
 
-// dropSource leaves a message's source to the system. It reports false if it was already.
+// dropSource leaves a message's source to the system. It reports false if the message had none.
 func (out *outbox) dropSource(message int) bool {
 	header, skipped := &out.headers[message], int(out.sourceLens[message])
 	if skipped == 0 {
@@ -200,7 +201,7 @@ func (out *outbox) add(data, control []byte, to netip.AddrPort) {
 	out.used++
 }
 
-// reset also lets go of the caller's memory.
+// reset also drops the references to the caller's memory.
 func (out *outbox) reset() {
 	clear(out.vectors[:out.used])
 	clear(out.segmented[:out.used])

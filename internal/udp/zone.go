@@ -8,8 +8,8 @@ import (
 	"time"
 )
 
-// Listing interfaces is slow, so a listing is kept for a while: less long if it
-// lacks the interface that is asked for.
+// Listing interfaces is slow, so a listing is kept for a while: for a shorter time if it lacks the
+// interface that is asked for.
 const (
 	zoneHitLifetime  = time.Minute
 	zoneMissLifetime = time.Second

@@ -78,7 +78,7 @@ func TestConstantMeetsTheSetBurstLength(t *testing.T) {
 }
 
 func TestConstantGetsATracesMeanCapacity(t *testing.T) {
-	// Five chances of 1,504 bytes every 20 ms.
+	// Five delivery opportunities of 1,504 bytes every 20 ms.
 	got := compare(t, "constant:rate=5mbit --trace", file(t, "trace", "\ufeff2\r\n2\r\n3\r\n11\r\n20\r\n"))[0]
 	require.InEpsilon(t, 5*1504*8/0.020/1e6, *got.Capacity, 0.001)
 	require.InDelta(t, 1500.0/1504, *got.Utilization, 0.005)

@@ -216,8 +216,8 @@ func (c *comparer) prepare() (*experiment.Experiment, *result.Comparison, error)
 	return e, comparison, err
 }
 
-// keepToSaved has "all" mean the built-in scenarios that saved results have, since later
-// releases add more.
+// keepToSaved limits "all" to the built-in scenarios that the saved results have, since this
+// program may have more.
 func (c *comparer) keepToSaved(typed []string, saved *result.Saved) {
 	builtins := slices.DeleteFunc(scenario.Names(), func(name string) bool { return saved.Source(name) == "" })
 	kept := expandAll(typed, builtins)

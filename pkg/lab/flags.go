@@ -74,7 +74,8 @@ func (v *onceValue) Set(text string) error {
 	return v.Value.Set(text)
 }
 
-// warnOfRepeats keeps a second --loss from passing for a second link.
+// warnOfRepeats warns of a repeated flag, since a user may expect a second --loss to add a second
+// link.
 func warnOfRepeats(cmd *cobra.Command) {
 	cmd.Flags().VisitAll(func(f *pflag.Flag) {
 		if _, repeatable := f.Value.(pflag.SliceValue); !repeatable {

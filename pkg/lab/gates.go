@@ -41,8 +41,8 @@ type gateFlags struct {
 	require []string
 	against string
 
-	// load fills these. Outdated has the built-in scenarios that have changed since
-	// the file was saved, and so run as it has them.
+	// load fills these. outdated has the built-in scenarios that have changed since the file was
+	// saved, and so run as it has them.
 	saved    *result.Saved
 	outdated []string
 }

@@ -108,7 +108,7 @@ func (p *planner) parseStacks() error {
 	for i, text := range texts {
 		stack, err := trial.ParseStack(p.catalog, text)
 		if err != nil {
-			// In text that does not parse, there is no telling what is secret.
+			// Text that does not parse is not quoted, since any part of it may be secret.
 			return errors.WithMessagef(err, "stack %d", i+1)
 		}
 		p.parsed = append(p.parsed, stack)

@@ -30,7 +30,7 @@ func TestPresetsPassTheirGates(t *testing.T) {
 			--sweep queue=20ms,50ms --require utilization>=0.1`,
 		"realtime takes no queue on the reverse path for its own": `realtime --scenario testdata/busy-return.yaml
 			--sweep delay=10ms..60ms --sweep rate=3mbit..10mbit --sample 8 --require utilization>=0.85 --require queue_p95_ms<=50`,
-		"realtime takes no random loss on a fast link for a rival": `realtime --rate 100mbit --loss 5% --duration 15s
+		"realtime takes no random loss on a fast link for cross traffic": `realtime --rate 100mbit --loss 5% --duration 15s
 			--seed 2 --runs 3 --require goodput_mbps>=88`,
 		"the window-based presets fill a clean link": `default hunt protocolx --duration 15s
 			--sweep rate=1mbit,5mbit --sweep delay=5ms,40ms --require utilization>=0.8 --require wire_ratio<=1.2`,

@@ -77,7 +77,7 @@ func (s *searcher) run(cmd *cobra.Command) error {
 	if err != nil {
 		return err
 	}
-	// The gates are checked against scenarios of the space now, and hold the findings later.
+	// The gates are checked against scenarios of the space now, and against the findings later.
 	gated := &result.Comparison{Mode: result.Simulated}
 	gated.Sections, err = job.Check()
 	if err != nil {
@@ -105,7 +105,7 @@ func (s *searcher) run(cmd *cobra.Command) error {
 	}
 
 	c := s.comparison(job)
-	c.Misses = holdFindings(c, gated, gates)
+	c.Misses = gateFindings(c, gated, gates)
 	if s.onResults != nil {
 		s.onResults(c)
 	}
@@ -168,8 +168,8 @@ func (s *searcher) comparison(job *search.Search) *result.Comparison {
 	return c
 }
 
-// holdFindings gives the gates the searched stack's rows alone.
-func holdFindings(c, gated *result.Comparison, gates []gate.Gate) (misses []string) {
+// gateFindings applies the gates to the searched stack's rows only.
+func gateFindings(c, gated *result.Comparison, gates []gate.Gate) (misses []string) {
 	gated.Sections = nil
 	for _, section := range c.Sections {
 		gated.Sections = append(gated.Sections, &result.Section{Scenario: section.Scenario, Rows: section.Rows[:1]})

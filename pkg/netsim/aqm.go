@@ -59,7 +59,8 @@ func (b *bottleneck) dequeue() *packet {
 		if !drop {
 			return p
 		}
-		// Holding the place keeps an observer that sends from starting another.
+		// The packet stays current meanwhile, so that an observer which sends cannot start another
+		// transmission.
 		b.current = p
 		b.link.drop(p, Managed)
 		b.current = nil

@@ -16,7 +16,7 @@ const (
 // codel is the state machine of RFC 8289 section 5, asked about one packet at a
 // time.
 type codel struct {
-	firstAbove       mono.Time // when the queue will have stood for an interval
+	firstAbove       mono.Time // when the sojourn time will have been above target for an interval
 	dropNext         mono.Time
 	count, lastCount int
 	dropping         bool

@@ -53,7 +53,8 @@ func (d *dualPI2) push(now mono.Time, p *packet) {
 		d.classic.push(p)
 		return
 	}
-	// Asked on arrival, as A.2 says of Linux, so that the last of a burst is not spared.
+	// This is decided on arrival, as in Linux (appendix A.2), so that the last packet of a burst
+	// can be marked too.
 	p.alone = d.l4s.head == nil
 	d.l4s.push(p)
 }

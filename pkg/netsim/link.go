@@ -66,7 +66,7 @@ func (n *Network) NewLink(config LinkConfig) (*Link, error) {
 	return l, nil
 }
 
-// Config returns the link's present settings.
+// Config returns the link's current settings.
 func (l *Link) Config() LinkConfig { return l.config }
 
 // Set changes the link from now on. What is queued stays queued, even past a
@@ -91,7 +91,7 @@ func (l *Link) Set(config LinkConfig) error {
 	return nil
 }
 
-// DropNext drops the next n datagrams that the filter lets by.
+// DropNext drops the next n datagrams that the filter passes.
 func (l *Link) DropNext(n int) { l.toDrop = n }
 
 // Filter shows fn each datagram as it is offered. It may modify the data, and

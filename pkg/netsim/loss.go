@@ -13,7 +13,7 @@ type lossProcess struct {
 	random *rand.Rand
 	// losing says that a burst or a fade is in progress.
 	losing bool
-	// turnsAt is when the next fade begins, or the present one ends.
+	// turnsAt is when the next fade begins, or the current one ends.
 	turnsAt mono.Time
 }
 

@@ -8,9 +8,9 @@ import (
 	"github.com/pkg/errors"
 )
 
-// NAT is a port-restricted cone NAT. A socket behind it has one public port for
-// all destinations, and hears only from the addresses and ports that it has
-// sent to. Routes to and from such a socket name the NAT's public address.
+// NAT is a port-restricted cone NAT. A socket behind it has one public port for all destinations,
+// and receives only from the addresses and ports that it has sent to. Routes to and from such a
+// socket name the NAT's public address.
 type NAT struct {
 	network *Network
 	public  netip.Addr

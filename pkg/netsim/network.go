@@ -64,8 +64,8 @@ func (n *Network) NewRand() *rand.ChaCha8 { return fork(n.callerSeeds) }
 // Now returns the virtual time, which starts at [mono.Start].
 func (n *Network) Now() mono.Time { return n.now }
 
-// Next returns the time of the next event, or zero if there is none. It lets a
-// caller hold the network to a real clock.
+// Next returns the time of the next event, or zero if there is none. It lets a caller run the
+// network in step with a real clock.
 func (n *Network) Next() mono.Time {
 	if len(n.eventQueue.entries) == 0 {
 		return 0

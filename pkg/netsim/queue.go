@@ -6,7 +6,7 @@ import (
 	"github.com/porous-go/porous/pkg/mono"
 )
 
-// backlog is how much waits.
+// backlog is the size of a queue's contents.
 type backlog struct{ bytes, packets int }
 
 func (b *backlog) add(p *packet) {

@@ -30,7 +30,7 @@ var spreadsheetError = regexp.MustCompile(`^(N/A|NAME\?|(DIV/0|NULL|NUM|REF|VALU
 type traceFormat interface {
 	// take gets each line that is not blank, without its comment and the spaces around it.
 	take(line string) error
-	// finish checks the trace as a whole. A fault is put down to the last line.
+	// finish checks the trace as a whole. An error is attributed to the last line.
 	finish() error
 }
 
@@ -79,8 +79,8 @@ func readTrace(r io.Reader, holds string, choose func(first string) traceFormat)
 	return nil
 }
 
-// splitColumns splits a line at its semicolons, or else at its spaces, or else at its commas.
-// A decimal comma so stays within its number, unless nothing else parts the columns.
+// splitColumns splits a line at its semicolons, or else at its spaces, or else at its commas. A
+// decimal comma therefore stays within its number, unless nothing else separates the columns.
 func splitColumns(line string) []string {
 	if strings.Contains(line, ";") {
 		return strings.Split(line, ";")

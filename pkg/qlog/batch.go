@@ -42,7 +42,8 @@ func newBatch() *batch {
 
 func (b *batch) reset() { *b = batch{packed: b.packed[:0], details: b.details[:0]} }
 
-// isWorthWriting leaves most of the room for what comes until the goroutine runs.
+// isWorthWriting reports whether to wake the goroutine. It does so early, to leave room for the
+// events that arrive until the goroutine runs.
 func (b *batch) isWorthWriting() bool {
 	return len(b.packed) >= batchBytes/8 || len(b.details) >= maxDetails/8
 }
@@ -80,7 +81,7 @@ func (b *batch) placeOf(d details) int {
 	return len(b.details)
 }
 
-// all lends each event in turn.
+// all yields each event in turn. An event is valid only until the next.
 func (b *batch) all(yield func(*recording.Event) bool) {
 	var event recording.Event
 	for c := (cursor{bytes: b.packed, unpacks: true}); len(c.bytes) > 0; {

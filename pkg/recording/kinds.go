@@ -7,15 +7,16 @@ type Kind uint8
 
 // Events of the connection.
 const (
-	// Started is the first event. It has the Connection and the peer's Addr. If that
-	// has opened already, then Opened, ControllerAnswered, MessagePending and what is blocked
-	// follow at once.
+	// Started is the first event. It has the Connection and the peer's Addr. If the connection is
+	// open already, then Opened, ControllerAnswered, MessagePending and what is blocked follow at
+	// once.
 	Started Kind = iota + 1
 	// Opened says that the handshake is done.
 	Opened
 	// Ended has the Reason. Only MessageRead can follow.
 	Ended
-	// PathChanged has the peer's Addr. Either that is new, or the peer has said that ours is.
+	// PathChanged has the peer's Addr. Either that address is new, or the peer has reported that
+	// ours has changed.
 	PathChanged
 	// ControllerAnswered has the Control: after each feedback, and whenever else the limits change.
 	ControllerAnswered
@@ -30,10 +31,10 @@ const (
 const (
 	// FrameSent comes before the events of the messages in the frame.
 	FrameSent Kind = iota + 32
-	// FrameReceived is a frame that was of use.
+	// FrameReceived says that a well-formed frame has arrived from the peer.
 	FrameReceived
-	// FrameAcked may follow FrameLost or FrameRecovered, if the frame was only late. Then only
-	// its Number can be relied on, and it may come twice.
+	// FrameAcked may follow FrameLost or FrameRecovered, if the loss was spurious. Then only its
+	// Number can be relied on, and it may come twice.
 	FrameAcked
 	// FrameLost says that the transfer window has declared the frame lost.
 	FrameLost
@@ -55,10 +56,10 @@ const (
 	// MessageCopied says that a redundant copy of a part was sent, in this Frame, in case it was
 	// lost.
 	MessageCopied
-	// MessageAcked says that all of it has arrived. On an ordered channel the peer cannot
+	// MessageAcked says that the whole message has arrived. On an ordered channel the peer cannot
 	// read it until the reliable messages before it have too.
 	MessageAcked
-	// MessageGivenUp ends one that is not known to have arrived. Its Reason is "lost",
+	// MessageGivenUp ends a message that is not known to have arrived. Its Reason is "lost",
 	// "expired", "superseded", "shed", "cancelled", "too large" or "closed".
 	MessageGivenUp
 	// MessageDelivered says that a message from the peer can be read.
@@ -103,7 +104,7 @@ type Blocker uint8
 const (
 	// NotBlocked says that nothing waits, or only for the host's next step.
 	NotBlocked Blocker = iota
-	// ByHandshake is a connection that has not opened yet.
+	// ByHandshake says that the connection has not opened yet.
 	ByHandshake
 	// ByCongestionWindow is the controller's limit on bytes in flight.
 	ByCongestionWindow

@@ -38,7 +38,7 @@ type Event struct {
 	Reason string
 }
 
-// Connection is what does not change in a connection's life. It is never modified.
+// Connection holds the properties that are fixed for a connection's lifetime. It is never modified.
 type Connection struct {
 	// Stack names the five plugins, as in "varint+fourway+redundant+lull+ordered". It
 	// has none of their settings, since those may be secret.

@@ -12,8 +12,8 @@ import (
 	"github.com/stretchr/testify/require"
 )
 
-// patience bounds a test that would otherwise wait for ever.
-const patience = 3 * time.Minute
+// timeout bounds a test that would otherwise wait for ever.
+const timeout = 3 * time.Minute
 
 // Require skips a test unless POROUS_BROWSER is set, since building WebAssembly is slow.
 func Require(t testing.TB) {
@@ -40,7 +40,7 @@ func Start(t testing.TB) context.Context {
 	if os.Geteuid() == 0 {
 		options = append(options, chromedp.NoSandbox) // Chromium refuses root otherwise
 	}
-	ctx, cancel := context.WithTimeout(context.Background(), patience)
+	ctx, cancel := context.WithTimeout(context.Background(), timeout)
 	t.Cleanup(cancel)
 	ctx, stopBrowser := chromedp.NewExecAllocator(ctx, options...)
 	t.Cleanup(stopBrowser)

@@ -77,7 +77,8 @@ func complete(code string, imports map[string]string) string {
 	return clause + importsOf(file, imports) + predeclared + code
 }
 
-// uses excuses the variables that a fragment leaves for its reader to use.
+// uses returns statements that use a fragment's variables, so that the compiler does not report
+// them as unused.
 func uses(body *ast.BlockStmt) (statements string) {
 	for _, statement := range body.List {
 		if declaration, ok := statement.(*ast.DeclStmt); ok {

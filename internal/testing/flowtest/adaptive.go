@@ -85,7 +85,7 @@ func survivesSmallerMTU(t *testing.T, controller congestion.Factory) {
 	assert.Greater(t, f.Bulk(2*time.Second).Goodput, 3.2)
 }
 
-// The messages are unreliable, so that none waits for the resend of another.
+// The messages are unreliable, so that none waits for the retransmission of another.
 func neverDelaysGame(t *testing.T, controller congestion.Factory) {
 	for _, path := range []struct {
 		roundTrip time.Duration

@@ -6,8 +6,8 @@ import (
 	"github.com/porous-go/porous/pkg/congestion"
 )
 
-// Edit returns a plugin whose controllers hear each event as edit has changed it. The event
-// is a copy, with its own frames and estimate. If edit turns ECN off, no frame gets a codepoint.
+// Edit returns a plugin whose controllers receive each event as edit has changed it. The event is a
+// copy, with its own frames and estimate. If edit turns ECN off, no frame gets a codepoint.
 func Edit(f congestion.Factory, edit func(*congestion.Event)) congestion.Factory {
 	construct := f.New
 	f.New = func(p congestion.Params) congestion.Controller { return editor{construct(p), edit} }

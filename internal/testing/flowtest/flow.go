@@ -33,9 +33,9 @@ func Link(mbit float64, roundTrip, queue time.Duration) netsim.LinkConfig {
 // Flow is a connection whose client sends, under the controller being tested.
 type Flow struct {
 	*simtest.Pair
-	t      testing.TB
-	rivals uint16
-	// What has been seen since the present measurement began.
+	t          testing.TB
+	crossFlows uint16
+	// These cover the current measurement.
 	delivered int
 	states    []string
 	latencies []time.Duration
@@ -57,7 +57,7 @@ func Start(t testing.TB, controller plugin.Plugin, link netsim.LinkConfig) *Flow
 	return f
 }
 
-// Stats returns how the sender stands.
+// Stats returns the sender's statistics.
 func (f *Flow) Stats() porous.Stats { return f.Client.Peer.Stats() }
 
 // Bulk sends as much as it may for a time.
@@ -81,14 +81,15 @@ func (f *Flow) Game(d time.Duration, mode porous.Mode) Result {
 	})
 }
 
-// Rival starts a bulk flow through the same bottleneck, and returns how to stop it.
+// Rival starts cross traffic: a bulk flow through the same bottleneck. It returns a function that
+// stops the flow.
 func (f *Flow) Rival(controller plugin.Plugin) (stop func()) {
 	stack, err := porous.NewStack(controller)
 	require.NoError(f.t, err)
 	use := func(c *transport.Config) { c.Stack = stack }
-	f.rivals++
-	client := f.AddHost(netip.AddrPortFrom(simtest.ClientAddr.Addr(), simtest.ClientAddr.Port()+f.rivals), use)
-	addr := netip.AddrPortFrom(simtest.ServerAddr.Addr(), simtest.ServerAddr.Port()+f.rivals)
+	f.crossFlows++
+	client := f.AddHost(netip.AddrPortFrom(simtest.ClientAddr.Addr(), simtest.ClientAddr.Port()+f.crossFlows), use)
+	addr := netip.AddrPortFrom(simtest.ServerAddr.Addr(), simtest.ServerAddr.Port()+f.crossFlows)
 	f.AddHost(addr, use).OnMessage = func(porous.Message) {}
 	client.Dial(addr)
 	require.True(f.t, f.RunUntil(time.Minute, func() bool { return client.Opened }))

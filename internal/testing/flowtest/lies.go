@@ -11,13 +11,13 @@ import (
 	"github.com/porous-go/porous/pkg/mono"
 )
 
-// Clock is what a peer says of a frame's arrival.
+// Clock gives the receive timestamp that a peer reports for a frame.
 type Clock func(congestion.Transmission) mono.Time
 
-// Silent is the clock of a peer that reports no arrivals.
+// Silent is the clock of a peer that reports no receive timestamps.
 func Silent(congestion.Transmission) mono.Time { return 0 }
 
-// WithClock returns a plugin whose controllers hear the arrivals of another clock.
+// WithClock returns a plugin whose controllers get the receive timestamps of another clock.
 func WithClock(f congestion.Factory, clock Clock) congestion.Factory {
 	return Edit(f, func(e *congestion.Event) {
 		for i, frame := range e.Acked {
@@ -26,8 +26,8 @@ func WithClock(f congestion.Factory, clock Clock) congestion.Factory {
 	})
 }
 
-// lies returns clocks that hide the queue on the way out.
-func lies() map[string]Clock {
+// falseClocks returns clocks that hide the queueing delay of the forward path.
+func falseClocks() map[string]Clock {
 	random := rand.New(rand.NewPCG(1, 0))
 	age := func(f congestion.Transmission) time.Duration { return f.At.Sub(mono.Start) }
 	delays := map[string]func(congestion.Transmission) time.Duration{
@@ -49,21 +49,21 @@ func lies() map[string]Clock {
 	return clocks
 }
 
-// ResistsFalseTimes checks a controller that leaves the queue on the way back out. Whatever
-// the peer says, it must keep its own queue short, and take little more from a rival than it
-// does by acks alone.
-func ResistsFalseTimes(t *testing.T, controller, rival congestion.Factory) {
+// ResistsFalseTimes checks a controller that discounts reverse-path queueing delay. Whatever
+// timestamps the peer reports, it must keep its own queue short, and take little more from cross
+// traffic than it does without timestamps.
+func ResistsFalseTimes(t *testing.T, controller, crossTraffic congestion.Factory) {
 	const mbit, queue = 10, 100 * ms
 	play := func(clock Clock) (goodput float64, ownQueue time.Duration) {
 		f := Start(t, WithClock(controller, clock), Link(mbit, 50*ms, queue))
 		ownQueue = f.Bulk(30 * time.Second).Queue.Percentile(50)
 		f = Start(t, WithClock(controller, clock), Link(mbit, 50*ms, queue))
-		f.Rival(rival)
+		f.Rival(crossTraffic)
 		return f.Bulk(2 * time.Minute).Goodput, ownQueue
 	}
 	byAcks, ownQueue := play(Silent)
-	t.Logf("no times: %.2f Mbit/s beside the rival, and a median queue of %v alone", byAcks, ownQueue)
-	for name, clock := range lies() {
+	t.Logf("no times: %.2f Mbit/s beside cross traffic, and a median queue of %v alone", byAcks, ownQueue)
+	for name, clock := range falseClocks() {
 		goodput, ownQueue := play(clock)
 		t.Logf("%s: %.2f Mbit/s, %v", name, goodput, ownQueue)
 		assert.Less(t, goodput, byAcks+0.15*mbit, name)

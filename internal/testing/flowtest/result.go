@@ -17,7 +17,7 @@ type Result struct {
 	// Queue is each frame's wait at the bottleneck, and Latency each game
 	// message's time from sending to delivery.
 	Queue, Latency Times
-	// Lost counts the frames that the sender took for lost.
+	// Lost counts the frames that the sender declared lost.
 	Lost int
 	// States are the controller's, in the order in which they first appeared.
 	States []string

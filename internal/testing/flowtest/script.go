@@ -35,7 +35,7 @@ func NewScript(controller congestion.Controller) *Script {
 	return s
 }
 
-// Tell fills in the fields that every event has, and hands it over.
+// Tell fills in the fields that every event has, and passes the event to the controller.
 func (s *Script) Tell(e congestion.Event) {
 	if e.Sample > 0 {
 		s.estimate.Add(e.Sample, e.AckDelay)
@@ -96,7 +96,7 @@ func (s *Script) Lose(frames int) (numbers []uint64) {
 	return numbers
 }
 
-// Forgive reports that frames were lost in error.
+// Forgive reports that the losses of these frames were spurious.
 func (s *Script) Forgive(numbers ...uint64) {
 	s.Tell(congestion.Event{Kind: congestion.Feedback, LostInError: numbers})
 }
@@ -122,7 +122,7 @@ func (s *Script) Stream(rounds int, roundTrip time.Duration) {
 	}
 }
 
-// Blackout loses all that is in flight, and then a frame a second for five.
+// Blackout loses all that is in flight, and then one frame a second for five seconds.
 func (s *Script) Blackout() {
 	for range 5 {
 		s.Send(1)

@@ -18,7 +18,7 @@ func (d draws) duration(low, high time.Duration) time.Duration {
 
 func (d draws) game() crowd.Game {
 	return crowd.Game{
-		Size: int(d.spread(60, 4000)), Hz: 20 + d.IntN(41), Mode: []porous.Mode{porous.Reliable, porous.Unreliable}[d.IntN(2)],
+		Size: int(d.logUniform(60, 4000)), Hz: 20 + d.IntN(41), Mode: []porous.Mode{porous.Reliable, porous.Unreliable}[d.IntN(2)],
 	}
 }
 
@@ -37,7 +37,7 @@ func (d draws) scenario(games ...crowd.Game) crowd.Scenario {
 
 // link has a queue of 10 to 200 ms, which holds at least two full packets.
 func (d draws) link(rate float64) netsim.LinkConfig {
-	return netsim.LinkConfig{Rate: int64(rate), Queue: max(int(rate/8*d.spread(0.01, 0.2)), 3000), CoDel: d.IntN(3) == 0, Loss: d.loss()}
+	return netsim.LinkConfig{Rate: int64(rate), Queue: max(int(rate/8*d.logUniform(0.01, 0.2)), 3000), CoDel: d.IntN(3) == 0, Loss: d.loss()}
 }
 
 // loss is none on a third of the links.
@@ -46,7 +46,7 @@ func (d draws) loss() float64 { return max(d.between(-0.015, 0.03), 0) }
 func repeat(game crowd.Game, n int) []crowd.Game { return slices.Repeat([]crowd.Game{game}, n) }
 
 func crowdOnALink(d draws) crowd.Scenario {
-	game, players := d.game(), int(d.spread(8, 151))
+	game, players := d.game(), int(d.logUniform(8, 151))
 	s := d.scenario(repeat(game, players)...)
 	s.Link = d.link(float64(players) * game.Rate() / d.between(0.3, 0.85))
 	if d.IntN(2) == 0 {
@@ -58,7 +58,7 @@ func crowdOnALink(d draws) crowd.Scenario {
 func gamesBesideADownload(d draws) crowd.Scenario {
 	game, players := d.game(), 1+d.IntN(5)
 	s := d.scenario(append(repeat(game, players), crowd.Game{})...)
-	s.Link = d.link(max(float64(players)*game.Rate()/d.between(0.05, 0.5), d.spread(1*mbit, 10*mbit)))
+	s.Link = d.link(max(float64(players)*game.Rate()/d.between(0.05, 0.5), d.logUniform(1*mbit, 10*mbit)))
 	return s
 }
 
@@ -66,19 +66,19 @@ func gamesBesideADownload(d draws) crowd.Scenario {
 func gamesBehindAPolicer(d draws) crowd.Scenario {
 	game, players := d.game(), 1
 	if d.IntN(2) == 0 {
-		players = int(d.spread(8, 151))
+		players = int(d.logUniform(8, 151))
 	}
 	s := d.scenario(repeat(game, players)...)
 	load := float64(players) * game.Rate()
 	rate := load / d.between(0.3, 0.95)
-	s.Policer = crowd.Policer{Rate: rate, Burst: max(int(rate/8*d.spread(0.02, 0.5)), int(load/8)/game.Hz, 3000)}
+	s.Policer = crowd.Policer{Rate: rate, Burst: max(int(rate/8*d.logUniform(0.02, 0.5)), int(load/8)/game.Hz, 3000)}
 	s.Link.Loss = d.loss()
 	return s
 }
 
 // burstsInAShortQueue has unreliable messages of several frames, which its queue or bucket cannot hold at once.
 func burstsInAShortQueue(d draws) crowd.Scenario {
-	game := crowd.Game{Size: int(d.spread(4000, 16_000)), Hz: 10 + d.IntN(51), Mode: porous.Unreliable}
+	game := crowd.Game{Size: int(d.logUniform(4000, 16_000)), Hz: 10 + d.IntN(51), Mode: porous.Unreliable}
 	s := d.scenario(repeat(game, 1+d.IntN(2))...)
 	rate := float64(len(s.Clients)) * game.Rate() / d.between(0.1, 0.8)
 	room := max(int(float64(game.Size)*d.between(0.3, 0.9)), 3000)
@@ -91,7 +91,7 @@ func burstsInAShortQueue(d draws) crowd.Scenario {
 }
 
 func downloads(d draws) crowd.Scenario {
-	s := d.scenario(repeat(crowd.Game{}, int(d.spread(2, 33)))...)
+	s := d.scenario(repeat(crowd.Game{}, int(d.logUniform(2, 33)))...)
 	for i := range s.Clients {
 		s.Clients[i].Delay = s.Clients[0].Delay
 	}

@@ -102,11 +102,12 @@ func TestLongBurstsThatOverflowAQueueAreCongestion(t *testing.T) {
 	require.Less(t, float64(stats.FramesLost)/float64(stats.FramesSent), 0.18)
 }
 
-func TestPeerThatTicksSlowlyCausesNoResends(t *testing.T) {
+func TestPeerThatTicksSlowlyCausesNoRetransmissions(t *testing.T) {
 	for _, stack := range presets {
 		for _, client := range []host{{}, steady(60)} {
 			o := stream{stack: stack, size: 1000, hz: 60, rate: 20 * mbit, hosts: hosts{client, steady(10)}, duration: 20 * time.Second}.play(t)
-			// Headers and acks take up to a tenth. The count of losses would not do: a false one is taken back.
+			// Headers and acks take up to a tenth. The count of losses would not do: a spurious one
+			// is subtracted again.
 			require.LessOrEqual(t, o.wireRatio, 1.15, stack)
 		}
 	}

@@ -59,7 +59,7 @@ func TestStreamIsWholeAgainSoonAfterItsPathGrowsLonger(t *testing.T) {
 					s.hosts = hosts{d.host(), d.host()}
 				}
 				s.warmUp = s.longerAt + 2*time.Second
-				s.loadLink(d.spread(0.02, 0.2))
+				s.loadLink(d.logUniform(0.02, 0.2))
 				return s
 			}, func(s stream, o outcome) float64 {
 				return max(1/o.delivered, float64(o.p99)/float64(s.withinTicks()+s.longerBy+s.ttl))
@@ -153,7 +153,7 @@ func TestLateAcksAreNoLoss(t *testing.T) {
 	}
 }
 
-func TestAcksLeaveRoomOnAThinWayBack(t *testing.T) {
+func TestAcksLeaveRoomOnASlowReversePath(t *testing.T) {
 	for _, stack := range recommended {
 		for _, back := range []int64{100_000, 150_000, 250_000} {
 			p := stream{stack: stack, rate: 10 * mbit, delay: 10 * ms}.connect(t)

@@ -21,14 +21,14 @@ type draws struct{ *rand.Rand }
 
 func (d draws) between(low, high float64) float64 { return low + (high-low)*d.Float64() }
 
-// spread draws evenly on a logarithmic scale.
-func (d draws) spread(low, high float64) float64 {
+// logUniform draws evenly on a logarithmic scale.
+func (d draws) logUniform(low, high float64) float64 {
 	return math.Exp(d.between(math.Log(low), math.Log(high)))
 }
 
 func (d draws) stream(stack string) stream {
 	return stream{
-		stack: stack, size: int(d.spread(50, 16_000)), hz: int(d.between(20, 128)),
+		stack: stack, size: int(d.logUniform(50, 16_000)), hz: int(d.between(20, 128)),
 		delay: time.Duration(d.between(5, 60) * float64(ms)), seed: d.Uint64N(1000),
 	}
 }
@@ -89,7 +89,7 @@ func TestLossCostsAReliableStreamNoRoundTrip(t *testing.T) {
 		s := d.stream("realtime")
 		s.loss = d.between(0.01, 0.08)
 		s.jitter = time.Duration(d.between(0, 10) * float64(ms))
-		s.loadLink(d.spread(0.02, 0.2))
+		s.loadLink(d.logUniform(0.02, 0.2))
 		return s
 	}, func(s stream, o outcome) float64 {
 		return float64(o.p99) / float64(s.delay+s.jitter+3*s.timeOnLink()+20*ms)
@@ -121,7 +121,7 @@ func TestRepairDoesNoHarmOnAThinLink(t *testing.T) {
 	requireMostPoints(t, 10, func(d draws) stream {
 		s := d.stream("realtime")
 		s.loss = d.between(0.01, 0.08)
-		s.queue = time.Duration(d.spread(50, 500) * float64(ms))
+		s.queue = time.Duration(d.logUniform(50, 500) * float64(ms))
 		s.loadLink(d.between(0.3, 0.8))
 		return s
 	}, func(s stream, o outcome) float64 {
@@ -132,7 +132,7 @@ func TestRepairDoesNoHarmOnAThinLink(t *testing.T) {
 
 // host draws one that ticks at 10 to 128 Hz, steadily or not, on a fine or a coarse clock.
 func (d draws) host() (h host) {
-	h.longest = time.Duration(float64(time.Second) / d.spread(10, 128))
+	h.longest = time.Duration(float64(time.Second) / d.logUniform(10, 128))
 	h.shortest = h.longest
 	if d.IntN(2) == 0 {
 		h.shortest = time.Duration(d.between(0.05, 0.8) * float64(h.longest))
@@ -149,11 +149,11 @@ func TestTickingHostsAddNothingButTheirTicks(t *testing.T) {
 			requireMostPoints(t, 20, func(d draws) stream {
 				s := d.stream(stack)
 				s.mode = []porous.Mode{porous.Reliable, porous.Unreliable}[d.IntN(2)]
-				s.delay = time.Duration(d.spread(1, 100) * float64(ms))
+				s.delay = time.Duration(d.logUniform(1, 100) * float64(ms))
 				s.hosts = hosts{d.host(), d.host()}
 				s.duration = 30 * time.Second
 				s.warmUp = 5 * time.Second
-				s.loadLink(d.spread(0.02, 0.2))
+				s.loadLink(d.logUniform(0.02, 0.2))
 				return s
 			}, func(s stream, o outcome) float64 {
 				if o.delivered < 1 {

@@ -83,7 +83,8 @@ func TestRepairLeavesAThirdOfTheLateMessagesInFades(t *testing.T) {
 	})
 }
 
-// Each of these once sustained its own loss. The other controllers get the engine's breaker.
+// In each of these, unlimited repair would sustain the loss that causes it. The other controllers
+// get the engine's circuit breaker.
 func TestRepairDoesNotSustainCongestion(t *testing.T) {
 	loss := func(at time.Duration, share float64) crowd.Change {
 		return crowd.Change{At: at, Edit: func(l *netsim.LinkConfig) { l.Loss = share }}

@@ -166,7 +166,7 @@ func TestEachWeatherDoesWhatItsNameSays(t *testing.T) {
 func TestStepsDoNotCountAgainstASlowPlugin(t *testing.T) {
 	require.Nil(t, Trial{Seeds: 1, Play: func(r *Run) {
 		l := NewLive(r, Stack{}, Weather{longestStep: 2 * time.Millisecond})
-		r.events = mostEvents - 100
+		r.events = maxEvents - 100
 		r.Pass(l.Network, time.Second)
 	}}.Check(t))
 }

@@ -92,15 +92,15 @@ func (l *Live) Open() {
 	l.run.Require(open(), Connects, "the client says %v, and the server %v", l.Client.Err, l.Server.Err)
 }
 
-// Talk sends messages of every mode both ways. If mortal, some are given up for their age.
-func (l *Live) Talk(messages int, mortal bool) {
+// Talk sends messages of every mode both ways. If withTTL is set, some have a time to live.
+func (l *Live) Talk(messages int, withTTL bool) {
 	r := l.run
 	for range messages {
 		for _, s := range l.sides {
 			channel := r.Rand.IntN(len(s.mail))
 			mode, data := s.mail[channel].WriteAny()
 			var options []porous.SendOption
-			if mortal && mode != porous.Reliable && r.Chance(0.2) {
+			if withTTL && mode != porous.Reliable && r.Chance(0.2) {
 				options = append(options, porous.TTL(time.Duration(1+r.Rand.IntN(300))*time.Millisecond))
 			} else if mode == porous.Unreliable {
 				// With none the engine would shed it behind a slow plugin, which breaks no promise.
@@ -120,14 +120,15 @@ func (l *Live) send(s *side, channel int, mode porous.Mode, data []byte, options
 	l.judge(s, err)
 }
 
-// judge excuses a connection that forged bytes have ended, unless a plugin or the engine is blamed.
+// judge tolerates a connection that forged bytes have ended, unless a plugin or the engine is
+// blamed.
 func (l *Live) judge(s *side, err error) {
 	if err != nil && (!l.run.Hostile || errors.Is(err, porous.ErrPlugin) || errors.Is(err, fault.ErrInternal)) {
 		l.run.Fail(Survives, "the %s says: %v", s.name, err)
 	}
 }
 
-// Drain waits until every message and frame has met its fate.
+// Drain waits until every message and frame is acked or lost.
 func (l *Live) Drain() {
 	for _, s := range l.sides {
 		l.awaitNone(Arrives, s, "reliable messages never arrived", func() (n int) {
@@ -160,7 +161,7 @@ func (l *Live) awaitNone(promise Promise, s *side, what string, count func() int
 }
 
 // RequireModes checks that all messages have arrived, or else some of each mode that is
-// resent. A window that refuses the frames behind a loss may lose every unreliable one.
+// retransmitted. A window that refuses the frames behind a loss may lose every unreliable one.
 func (l *Live) RequireModes(all bool) {
 	for _, s := range l.sides {
 		for mode := range porous.Passive + 1 {
@@ -179,7 +180,7 @@ func (l *Live) RequireModes(all bool) {
 	}
 }
 
-// Close has the client close on the heels of a message, which must still arrive.
+// Close has the client close immediately after it sends a message, which must still arrive.
 func (l *Live) Close() {
 	const reason = "the trial is over"
 	client := l.sides[0]

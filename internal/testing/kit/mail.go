@@ -72,8 +72,8 @@ func (m *Mail) Read(mode wire.Mode, data []byte) {
 	}
 }
 
-// identify takes an empty message for the oldest that is awaited, or else for the
-// last one over again.
+// identify matches an empty message to the oldest that is awaited, or else treats it as a duplicate
+// of the last one.
 func (m *Mail) identify(data []byte) int {
 	n := -1
 	if len(data) >= numberSize {

@@ -36,7 +36,7 @@ const (
 	Closes   Promise = "lets a connection flush and close"
 )
 
-// Breach is a broken promise, with what it takes to see it again.
+// Breach is a broken promise, with the details that reproduce it.
 type Breach struct {
 	Promise Promise
 	Trial   string
@@ -44,7 +44,7 @@ type Breach struct {
 	Detail  string
 }
 
-// Report words the breach for whoever wrote the subject.
+// Report describes the breach for the plugin's author.
 func (b *Breach) Report(subject string) string {
 	return fmt.Sprintf("%s broke the promise that it %s\ntrial %q, seed %d: %s", subject, b.Promise, b.Trial, b.Seed, b.Detail)
 }

@@ -30,8 +30,8 @@ func (r *Run) Bytes(n int) []byte {
 	return b
 }
 
-// Garble returns garbage that is mostly close to genuine, since a parser turns
-// random bytes away at its first check. It has no spare capacity to read into.
+// Garble returns garbage that is mostly close to genuine, since a parser rejects random bytes at
+// its first check. It has no spare capacity to read into.
 func (r *Run) Garble(genuine []byte) []byte {
 	b := bytes.Clone(genuine)
 	// Headers come first, and so does most of the damage.

@@ -14,11 +14,11 @@ import (
 )
 
 const (
-	// Patience is how long a trial waits for the next sign of progress, in virtual
-	// time. It is long because no plugin promises speed.
+	// Patience is a trial's timeout: how long it waits for progress, in virtual time. It is long
+	// because no plugin promises speed.
 	Patience = 5 * time.Minute
-	// mostEvents ends a run whose virtual time hardly moves.
-	mostEvents = 400_000
+	// maxEvents ends a run whose virtual time hardly moves.
+	maxEvents = 400_000
 
 	// A moving wall clock jumps by clockJump, which is round in no unit, once in
 	// notesPerJump notes.
@@ -26,15 +26,15 @@ const (
 	notesPerJump = 32
 )
 
-// conditions are what a sound plugin cannot notice.
+// conditions are variations of a run that must not affect a correct plugin.
 type conditions struct{ clockMoves, spoilsLoans bool }
 
 // Run is one seed of a trial.
 type Run struct {
 	Seed uint64
 	Rand *rand.Rand
-	// Hostile says that the peer's bytes are forged, so that monitors must not
-	// hold the plugin to what it believes of them.
+	// Hostile says that the peer's bytes are forged, so monitors must not check the conclusions
+	// that the plugin draws from them.
 	Hostile bool
 
 	conditions
@@ -44,7 +44,8 @@ type Run struct {
 	// transcript is a digest of all that the plugin has done.
 	transcript    uint64
 	notes, events int
-	// nondeterministic says that a plugin of a live stack is, so that transcripts would differ.
+	// nondeterministic says that a live stack has a nondeterministic plugin, so transcripts would
+	// differ.
 	nondeterministic bool
 }
 
@@ -132,7 +133,7 @@ func (r *Run) NoteBytes(b []byte) { r.Note(uint64(len(b)), uint64(crc32.Checksum
 // SpoilsLoans reports whether a monitor is to overwrite what it lent, after the call.
 func (r *Run) SpoilsLoans() bool { return r.spoilsLoans }
 
-// Spoil ends the loan of a copy.
+// Spoil overwrites a buffer that was lent for a call, to expose a plugin that keeps it.
 func (r *Run) Spoil(lent []byte) {
 	if r.spoilsLoans {
 		for i := range lent {
@@ -162,8 +163,8 @@ func (r *Run) Tick() {
 		panic(r.breach)
 	}
 	r.events++
-	if r.events > mostEvents {
-		r.Fail(Rests, "the trial had not ended after %d events", mostEvents)
+	if r.events > maxEvents {
+		r.Fail(Rests, "the trial had not ended after %d events", maxEvents)
 	}
 }
 

@@ -14,7 +14,7 @@ const envelopeSize = 5
 // windowsTick is the step in which the clock of Windows can move.
 const windowsTick = 15600 * time.Microsecond
 
-// Weather is how the link and the hosts behave during a conversation.
+// Weather holds the network conditions: how the link and the hosts behave during a conversation.
 type Weather struct {
 	Name string
 	Link netsim.LinkConfig
@@ -26,7 +26,7 @@ type Weather struct {
 	turn func(*Live)
 }
 
-// Rough loses, repeats and reorders.
+// Rough loses, duplicates and reorders datagrams.
 var Rough = Weather{
 	Name: "a lossy, reordering link",
 	Link: netsim.LinkConfig{Loss: 0.1, Duplicate: 0.1, Reorder: 0.2, Jitter: 5 * time.Millisecond},
@@ -34,7 +34,7 @@ var Rough = Weather{
 
 // Both lose a little, so that timers have work to do.
 var (
-	// UnevenSteps runs timers late, and brings frames in heaps.
+	// UnevenSteps runs timers late, and delivers frames in batches.
 	UnevenSteps = Weather{Name: "hosts that step unevenly", Link: netsim.LinkConfig{Loss: 0.03}, longestStep: 100 * time.Millisecond}
 	// CoarseClock has most round trips take no time at all.
 	CoarseClock = Weather{
@@ -85,7 +85,7 @@ func (w Weather) Trial(stack func(*Run) Stack) Trial {
 
 func loseBursts(l *Live) { l.SetLinks(func(c *netsim.LinkConfig) { c.Loss, c.Burst = 0.1, 2 }) }
 
-// blackOut cuts the way back first, so that frames arrive and their acks do not.
+// blackOut cuts the reverse path first, so that frames arrive and their acks do not.
 func blackOut(l *Live) {
 	l.After(time.Second, func() { l.Down.Filter(func(netsim.Datagram) bool { return false }) })
 	l.After(1500*time.Millisecond, func() { l.SetLinks(func(c *netsim.LinkConfig) { c.Down = true }) })
@@ -99,7 +99,7 @@ func narrow(l *Live) {
 	l.After(time.Second, func() { l.SetLinks(func(c *netsim.LinkConfig) { c.MTU = 1240 }) })
 }
 
-// echo sends some datagrams again, up to two seconds later.
+// echo replays some datagrams, up to two seconds later.
 func echo(l *Live) {
 	for i, link := range []*netsim.Link{l.Up, l.Down} {
 		link.Filter(func(d netsim.Datagram) bool {

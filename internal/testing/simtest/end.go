@@ -27,7 +27,7 @@ type End struct {
 	OnMessage func(porous.Message)
 	// OnActivity, if set, runs after the events: the moment to send more.
 	OnActivity func()
-	// Deaf stops the taking of events, as if the application had stopped reading.
+	// Deaf leaves events unread, as if the application had stopped reading.
 	Deaf bool
 
 	t testing.TB

@@ -157,7 +157,7 @@ func (s *server) game(channel, size int) *client {
 	return c
 }
 
-// send is a tick. A stepped host has just stepped, so bulk has had the first go at the limit.
+// send is a tick. A stepped host has just stepped, so bulk data has used the limit first.
 func (s *server) send() {
 	var data [bulkSize]byte
 	binary.BigEndian.PutUint64(data[:], uint64(s.Now()))

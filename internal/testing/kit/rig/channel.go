@@ -17,9 +17,9 @@ const (
 	FragmentSize = 500
 	// Turn is how far time moves between two polls of a channel.
 	Turn = 25 * time.Millisecond
-	// mostAdmitted is how many messages start in one poll.
-	mostAdmitted = 2048
-	allowance    = 1 << 26
+	// maxAdmitted is how many messages start in one poll.
+	maxAdmitted = 2048
+	allowance   = 1 << 26
 )
 
 // Channel stands in for the engine around one sequencer.
@@ -76,8 +76,7 @@ func (c *Channel) Waiting() int { return c.waiting.Len() }
 // Unsettled is [sequencing.Message.Unsettled].
 func (c *Channel) Unsettled() int { return c.started.Len() }
 
-// Poll runs the timer, and returns all that can be sent. Each parcel must be told
-// its fate.
+// Poll runs the timer, and returns all that can be sent. Each parcel must then be acked or lost.
 func (c *Channel) Poll(now mono.Time) []Parcel {
 	c.now = now
 	if c.wakeAt.Due(now) {
@@ -88,7 +87,7 @@ func (c *Channel) Poll(now mono.Time) []Parcel {
 	for admitted := 0; ; admitted++ {
 		parcels = append(c.appendSignals(parcels, now), c.leaving...)
 		c.leaving = c.leaving[:0]
-		if admitted == mostAdmitted || !c.admit(now) {
+		if admitted == maxAdmitted || !c.admit(now) {
 			return c.appendSignals(parcels, now)
 		}
 	}
@@ -96,10 +95,10 @@ func (c *Channel) Poll(now mono.Time) []Parcel {
 
 func (c *Channel) appendSignals(parcels []Parcel, now mono.Time) []Parcel {
 	for c.signalling {
-		signal, resend := c.Sequencer.AppendSignal(nil, now)
+		signal, retransmit := c.Sequencer.AppendSignal(nil, now)
 		c.signalling = len(signal) > 0
 		if c.signalling {
-			m := &message{channel: c, signal: true, label: sequencing.Label{Resend: resend}}
+			m := &message{channel: c, signal: true, label: sequencing.Label{Resend: retransmit}}
 			parcels = append(parcels, Parcel{wire.Chunk{Signal: true, Data: bytes.Clone(signal)}, m})
 		}
 	}

@@ -68,7 +68,7 @@ func (s *Side) Handle(kind handshake.EventKind, payload []byte) {
 	if s.Err != nil || s.ended {
 		return
 	}
-	if kind == handshake.Traffic { // the frame bore this side's ID
+	if kind == handshake.Traffic { // the frame carried this side's ID
 		s.Validated = true
 	}
 	step, err := s.handshake.Handle(handshake.Event{Kind: kind, Now: mono.Start, Payload: payload, Validated: s.Validated})
@@ -93,14 +93,14 @@ func (s *Side) End() {
 	}
 }
 
-// mostTurns ends an exchange whose sides answer each other for ever.
-const mostTurns = 32
+// maxTurns ends an exchange whose sides answer each other for ever.
+const maxTurns = 32
 
 // Exchange lets two sides that have been started take turns until they fall silent.
 // No time passes. carry turns each payload into what arrives.
 func Exchange(a, b *Side, carry func(from *Side, payload []byte) [][]byte) {
 	from, to := a, b
-	for turn := 0; turn < mostTurns && len(a.Outbox)+len(b.Outbox) > 0; turn++ {
+	for turn := 0; turn < maxTurns && len(a.Outbox)+len(b.Outbox) > 0; turn++ {
 		outbox := from.Outbox
 		from.Outbox = nil
 		for _, payload := range outbox {
@@ -120,5 +120,5 @@ func Exchange(a, b *Side, carry func(from *Side, payload []byte) [][]byte) {
 	}
 }
 
-// Faithfully carries each payload once.
+// Faithfully delivers each payload once, unchanged.
 func Faithfully(_ *Side, payload []byte) [][]byte { return [][]byte{payload} }

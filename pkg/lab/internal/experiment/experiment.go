@@ -24,7 +24,7 @@ type Experiment struct {
 	Runner trial.Runner
 	// RealTime runs one trial at a time, so that none disturbs another.
 	RealTime bool
-	// Brief keeps no run over time, which is most of a result's memory.
+	// Brief discards the time series, which are most of a result's memory.
 	Brief bool
 	// Archive, unless nil, takes a recording of each flow of the first run.
 	Archive Archive
@@ -34,7 +34,7 @@ type Experiment struct {
 type job struct {
 	section  *result.Section
 	scenario *scenario.Scenario
-	cast     cast
+	flowSet  flowSet
 	run      int
 }
 
@@ -47,14 +47,14 @@ func (e *Experiment) jobs(yield func(job, error) bool) {
 			yield(job{}, err)
 			return
 		}
-		casts := slices.Clone(ready.casts)
+		flowSets := slices.Clone(ready.flowSets)
 		for run := range e.Runs {
-			for _, c := range casts {
+			for _, c := range flowSets {
 				if !yield(job{plan.Section, ready.Section.Scenario, c, run}, nil) {
 					return
 				}
 			}
-			slices.Reverse(casts)
+			slices.Reverse(flowSets)
 		}
 	}
 }
@@ -112,11 +112,11 @@ func (e *Experiment) Run(ctx context.Context, progress func(time.Duration)) erro
 
 func (e *Experiment) do(ctx context.Context, j job, files recordings, progress func(time.Duration)) error {
 	s, seed := j.scenario, e.Seed+uint64(j.run)
-	run, err := e.Runner(ctx, trial.Trial{Scenario: s, Flows: j.cast.flows, Seed: seed, Progress: progress, Recordings: files.writers()})
+	run, err := e.Runner(ctx, trial.Trial{Scenario: s, Flows: j.flowSet.flows, Seed: seed, Progress: progress, Recordings: files.writers()})
 	if err != nil {
 		return errors.WithMessagef(err, "scenario %s, seed %d", j.section.Name(), seed)
 	}
-	for _, row := range j.cast.rows {
+	for _, row := range j.flowSet.rows {
 		j.section.Rows[row].Samples[j.run] = result.Measure(run, row, j.run == 0 && !e.Brief)
 	}
 	return nil

@@ -20,30 +20,30 @@ type Plan struct {
 	// Tuned has the keys of the settings that some compared stack took.
 	Tuned []string
 
-	casts  []cast
-	trials int
-	// again makes a shelved plan anew.
-	again func() (*Plan, error)
+	flowSets []flowSet
+	trials   int
+	// rebuild makes a shelved plan again.
+	rebuild func() (*Plan, error)
 }
 
-// Shelve frees what only running needs, until then, so that a sweep's memory
-// hardly grows with its points. Again must make the same plan.
-func (p *Plan) Shelve(again func() (*Plan, error)) {
+// Shelve frees what only running needs, until then, so that a sweep's memory hardly grows with its
+// points. rebuild must return the same plan.
+func (p *Plan) Shelve(rebuild func() (*Plan, error)) {
 	p.Section.Scenario = p.Section.Scenario.Outline()
-	p.casts = nil
-	p.again = again
+	p.flowSets = nil
+	p.rebuild = rebuild
 }
 
 // ready returns a plan that can run.
 func (p *Plan) ready() (*Plan, error) {
-	if p.again == nil {
+	if p.rebuild == nil {
 		return p, nil
 	}
-	return p.again()
+	return p.rebuild()
 }
 
-// cast is the flows of one trial, and the rows that they count for.
-type cast struct {
+// flowSet is the flows of one trial, and the rows that they count for.
+type flowSet struct {
 	flows []trial.Flow
 	rows  []int
 }
@@ -82,9 +82,9 @@ func NewPlan(catalog plugin.Catalog, s *scenario.Scenario, stacks []trial.Stack,
 			return nil, err
 		}
 		if i == 0 || !together {
-			p.casts = append(p.casts, cast{})
+			p.flowSets = append(p.flowSets, flowSet{})
 		}
-		c := &p.casts[len(p.casts)-1]
+		c := &p.flowSets[len(p.flowSets)-1]
 		p.addRow(c, stack)
 		for _, f := range open {
 			f.Uses = stack
@@ -92,10 +92,10 @@ func NewPlan(catalog plugin.Catalog, s *scenario.Scenario, stacks []trial.Stack,
 			c.flows = append(c.flows, f)
 		}
 	}
-	for i := range p.casts {
-		p.casts[i].flows = append(p.casts[i].flows, fixed...)
+	for i := range p.flowSets {
+		p.flowSets[i].flows = append(p.flowSets[i].flows, fixed...)
 	}
-	p.trials = len(p.casts)
+	p.trials = len(p.flowSets)
 	if p.Flows() > scenario.MaxFlows {
 		return nil, errors.Errorf("--versus would put %d flows on the link of %s, and the most is %d; compare fewer stacks",
 			p.Flows(), s.Name, scenario.MaxFlows)
@@ -105,7 +105,7 @@ func NewPlan(catalog plugin.Catalog, s *scenario.Scenario, stacks []trial.Stack,
 
 // compareFixed gives a row to each stack that has a forward flow.
 func (p *Plan) compareFixed(flows []trial.Flow) {
-	c := cast{flows: flows}
+	c := flowSet{flows: flows}
 	rowOf := func(f trial.Flow) int {
 		return slices.IndexFunc(p.Section.Rows, func(r *result.Row) bool { return r.Stack == f.Uses.Text })
 	}
@@ -119,15 +119,15 @@ func (p *Plan) compareFixed(flows []trial.Flow) {
 			flows[i].Row = row
 		}
 	}
-	p.casts = []cast{c}
+	p.flowSets = []flowSet{c}
 	p.trials = 1
 }
 
-func (p *Plan) addRow(c *cast, stack trial.Stack) {
+func (p *Plan) addRow(c *flowSet, stack trial.Stack) {
 	c.rows = append(c.rows, len(p.Section.Rows))
 	p.Section.AddRow(&result.Row{Stack: stack.Text, Plugins: stack.Plugins(), Handshake: stack.Handshake(), Tuned: stack.Tuned != nil})
 	p.Tuned = append(p.Tuned, stack.Tuned...)
 }
 
 // Flows returns how many flows run at once.
-func (p *Plan) Flows() int { return len(p.casts[0].flows) }
+func (p *Plan) Flows() int { return len(p.flowSets[0].flows) }

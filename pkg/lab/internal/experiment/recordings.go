@@ -27,11 +27,11 @@ func (e *Experiment) createRecordings(j job) (files recordings, err error) {
 	if e.Archive == nil || j.run > 0 {
 		return nil, nil
 	}
-	for _, f := range j.cast.flows {
+	for _, f := range j.flowSet.flows {
 		// A flow in the background runs once beside each compared stack.
 		stack := f.Uses.Text
-		if f.Row == record.Background && len(j.cast.rows) == 1 {
-			stack = j.section.Rows[j.cast.rows[0]].Stack
+		if f.Row == record.Background && len(j.flowSet.rows) == 1 {
+			stack = j.section.Rows[j.flowSet.rows[0]].Stack
 		}
 		file, err := e.Archive.Create(j.section.Name(), stack, f.Name)
 		if err != nil {

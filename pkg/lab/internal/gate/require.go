@@ -1,5 +1,5 @@
-// Package gate holds a comparison's results to stated figures, or to earlier
-// results. Each gate first checks that it fits the comparison, before anything runs.
+// Package gate checks a comparison's results against stated bounds, or against earlier results.
+// Each gate first checks that it fits the comparison, before anything runs.
 package gate
 
 import (

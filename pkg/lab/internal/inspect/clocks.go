@@ -42,8 +42,8 @@ type clocks struct {
 
 // channelClocks is for a channel that has been blocked at some time.
 type channelClocks struct {
-	// blocker is HostStep while the channel is free. Base is then what to add to the shared
-	// clocks. While it is blocked, base is its clocks as they stood at the time since.
+	// blocker is HostStep while the channel is free. Base is then what to add to the shared clocks.
+	// While it is blocked, base is its clocks' readings at the time in since.
 	blocker Cause
 	since   time.Duration
 	base    classClocks

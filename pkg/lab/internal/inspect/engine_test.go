@@ -174,7 +174,7 @@ func TestAnEarlierLossIsNamedOnlyOnAnOrderedChannel(t *testing.T) {
 func TestAFullWindowIsNamed(t *testing.T) {
 	inEveryScene(t, nil, func(s *scene) {
 		s.play(10)
-		// A paced controller fills its window only if acks stay away.
+		// A paced controller fills its window only if no acks arrive.
 		s.Down.Filter(func(netsim.Datagram) bool { return false })
 		for range 60 {
 			s.send(0, 1000)

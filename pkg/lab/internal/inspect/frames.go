@@ -6,7 +6,7 @@ import (
 	"github.com/porous-go/porous/pkg/recording"
 )
 
-// fates remembers the latest frames, by their number.
+// fates holds the send times and verdicts of the latest frames, by their numbers.
 type fates [1 << 14]fate
 
 type fate struct {

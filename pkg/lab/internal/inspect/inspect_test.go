@@ -121,7 +121,7 @@ func TestOnlyATransmissionThatWasNeededCountsAsLoss(t *testing.T) {
 		frames          Frames
 	}{
 		"lost":          {recording.FrameLost, recording.FrameAcked, Times{Loss: 60 * ms, Path: 40 * ms}, Frames{Acked: 1, Lost: 1}},
-		"lost in error": {recording.FrameAcked, recording.FrameAcked, Times{Path: 40 * ms, AckDelay: 25 * ms, LateAck: 35 * ms}, Frames{Acked: 2, LostInError: 1}},
+		"spurious loss": {recording.FrameAcked, recording.FrameAcked, Times{Path: 40 * ms, AckDelay: 25 * ms, LateAck: 35 * ms}, Frames{Acked: 2, LostInError: 1}},
 		"rebuilt":       {recording.FrameRecovered, recording.FrameLost, Times{Loss: 60 * ms, Path: 40 * ms}, Frames{Lost: 2, Recovered: 1}},
 	} {
 		tp := newTape()
@@ -295,7 +295,7 @@ func TestTenTimesTheEventsNeedLittleMoreMemory(t *testing.T) {
 				settle(s, m)
 			}
 		},
-		"one is resent for ever": func(s *script, m recording.Message) {
+		"one is retransmitted for ever": func(s *script, m recording.Message) {
 			if m.Number == 1 {
 				s.message(recording.MessageQueued, m)
 				s.send(recording.MessageSent, m)

@@ -8,8 +8,8 @@ import (
 )
 
 const (
-	// Above this size, the time between a message's first part and its last is put down to
-	// its size, and not to the window or the pacer, which must hold it up.
+	// Above this size, the time between a message's first part and its last is attributed to its
+	// size, and not to the window or the pacer, which must hold it up.
 	largeBytes = 16 << 10
 	// maxTransmissions is how many transmissions of a message are kept: the first and the latest.
 	maxTransmissions = 8
@@ -56,7 +56,7 @@ func (m *message) addTry(t transmission) {
 	m.transmissions = append(m.transmissions, t)
 }
 
-// spend puts the time up to then down to one cause.
+// spend attributes the time up to then to one cause.
 func (m *message) spend(cause Cause, until time.Duration) {
 	if until > m.accounted {
 		m.Spent[cause] += until - m.accounted
@@ -91,7 +91,7 @@ func (m *message) carrier(f *fates) transmission {
 
 // roundTrip is what an ack has shown of the path.
 type roundTrip struct {
-	least, latest time.Duration
+	minimum, latest time.Duration
 	// mayBeDelayed says that latest may include the peer's ack delay.
 	mayBeDelayed bool
 }
@@ -103,7 +103,7 @@ func (m *message) explainFlight(end time.Duration, rtt roundTrip, rest Cause) {
 	if rtt.mayBeDelayed {
 		rtt.latest -= maxAckDelay
 	}
-	m.spend(Path, min(end, sent+rtt.least))
+	m.spend(Path, min(end, sent+rtt.minimum))
 	m.spend(PathQueue, min(end, sent+rtt.latest))
 	if rest == LateAck {
 		m.spend(AckDelay, min(end, m.accounted+maxAckDelay))

@@ -14,8 +14,9 @@ import (
 // sameAck is the most time between the events of one ack, as a real host's clock runs on.
 const sameAck = time.Millisecond
 
-// endsOfALoss are the reasons for which a message that has left is given up only if it is lost.
-var endsOfALoss = []string{"lost", "expired", "superseded"}
+// lossReasons are the reasons for giving up a message that imply a loss, if the message has been
+// sent.
+var lossReasons = []string{"lost", "expired", "superseded"}
 
 // outgoing follows the messages that this side sends, and hands each to done once its
 // time is explained.
@@ -34,7 +35,7 @@ type outgoing struct {
 	// acked has the messages of the latest ack. They are explained once its round-trip
 	// sample is known, which comes after them.
 	acked []ack
-	// ackedFrames counts those since the controller last answered.
+	// ackedFrames counts the frames that were acked since the controller last answered.
 	ackedFrames int
 	newestAcked uint64
 	// rebuilt is the latest frame that the peer has rebuilt.
@@ -67,7 +68,7 @@ func (o *outgoing) onAnswered(c *recording.Control) {
 		o.rtt.latest = c.LatestRTT
 		o.rtt.mayBeDelayed = o.ackMayBeDelayed()
 	}
-	o.rtt.least = c.MinRTT
+	o.rtt.minimum = c.MinRTT
 	o.ackedFrames = 0
 	o.explainAcked()
 }
@@ -235,7 +236,7 @@ func (o *outgoing) explainUnacked(m *message) {
 	}
 	last := m.transmissions[len(m.transmissions)-1]
 	switch {
-	case slices.Contains(endsOfALoss, m.Reason) || o.fates.of(last.frame).verdict == recording.FrameLost:
+	case slices.Contains(lossReasons, m.Reason) || o.fates.of(last.frame).verdict == recording.FrameLost:
 		m.spend(Loss, now)
 	case len(m.transmissions) > 1 && o.fates.of(m.transmissions[0].frame).verdict == recording.FrameLost:
 		m.spend(Loss, last.at)
@@ -295,7 +296,7 @@ func (o *outgoing) finishAll() {
 	clear(o.lines)
 }
 
-// onGap is for dropped events, after which nothing that was known holds.
+// onGap is for dropped events, which invalidate all that was known.
 func (o *outgoing) onGap() {
 	o.finishAll()
 	o.large.finishAll(o.clocks.now)

@@ -13,7 +13,7 @@ import (
 	"github.com/porous-go/porous/pkg/recording"
 )
 
-// formatVersion changes only if a key goes, or changes its meaning.
+// formatVersion changes only if a key is removed, or changes its meaning.
 const formatVersion = 1
 
 // Summary is what a recording shows. All its texts are printable. Scripts rely on its
@@ -33,7 +33,7 @@ type Summary struct {
 	// Blocked has each blocker's share of the duration.
 	Blocked     map[Cause]Share `json:"blocked"`
 	PathChanges int64           `json:"path_changes"`
-	// Paths has the first of those.
+	// Paths has the first path changes.
 	Paths    []PathChange `json:"paths"`
 	Channels []Channel    `json:"channels"`
 	// Slowest has, for each channel and direction, the slowest message of each main cause.
@@ -58,7 +58,7 @@ type Frames struct {
 	Recovered     int64 `json:"recovered"`
 }
 
-// Spread describes many times.
+// Spread summarizes a distribution of times.
 type Spread struct {
 	Min Millis `json:"min_ms"`
 	P50 Millis `json:"p50_ms"`

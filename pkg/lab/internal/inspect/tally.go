@@ -29,7 +29,7 @@ func (t *tally) reason(text string) string {
 	return text
 }
 
-// rank takes count messages that fared as s did.
+// rank adds count messages whose time was spent as in s.
 func (t *tally) rank(s *Slow, count int64) {
 	if t.slowest[s.Cause] == nil {
 		t.slowest[s.Cause] = &Slow{Total: -1}
@@ -68,15 +68,15 @@ func (s *Slow) rank() Millis {
 
 // spread counts times in whole microseconds, which takes a histogram less memory.
 type spread struct {
-	micros      stats.Histogram
-	least, most time.Duration
+	micros           stats.Histogram
+	minimum, maximum time.Duration
 }
 
 func (s *spread) add(d time.Duration) {
-	if s.micros.Count() == 0 || d < s.least {
-		s.least = d
+	if s.micros.Count() == 0 || d < s.minimum {
+		s.minimum = d
 	}
-	s.most = max(s.most, d)
+	s.maximum = max(s.maximum, d)
 	s.micros.Add(d / time.Microsecond)
 }
 
@@ -87,5 +87,5 @@ func (s *spread) summary() *Spread {
 	quantile := func(q float64) Millis {
 		return Millis(time.Duration(s.micros.Quantile(q)*1e6+0.5) * time.Microsecond)
 	}
-	return &Spread{Min: Millis(s.least), P50: quantile(0.5), P99: quantile(0.99), Max: Millis(s.most)}
+	return &Spread{Min: Millis(s.minimum), P50: quantile(0.5), P99: quantile(0.99), Max: Millis(s.maximum)}
 }

@@ -12,7 +12,7 @@ import (
 	"github.com/porous-go/porous/pkg/lab/internal/result"
 )
 
-// How much a person is shown. The JSON has all.
+// These limit the text output. The JSON has everything.
 const (
 	shownChannels   = 8
 	shownPerChannel = 3
@@ -40,7 +40,7 @@ func (s *Summary) Groups() (groups []Group, leftOut int) {
 			if len(own) == 0 || own[len(own)-1].Messages[0].Channel != m.Channel {
 				own = append(own, Group{Heading: fmt.Sprintf("Slowest messages %s on channel %d", direction, m.Channel)})
 			}
-			// One that nothing held up is news only if there is no other.
+			// A message that nothing held up is shown only if there is no other.
 			if g := &own[len(own)-1]; len(g.Messages) == 0 || m.Cause != Path && len(g.Messages) < shownPerChannel {
 				g.Messages = append(g.Messages, m)
 			}

@@ -9,7 +9,7 @@ import (
 	"github.com/porous-go/porous/pkg/netsim"
 )
 
-// Clock holds a simulated network to real time, and lets any goroutine use it.
+// Clock runs a simulated network in real time, and lets any goroutine use it.
 type Clock struct {
 	watch  udp.Stopwatch
 	origin mono.Time

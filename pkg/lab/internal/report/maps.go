@@ -32,7 +32,7 @@ func (p sweepPlots) won(by *result.Row, c result.Contrast, lines ...string) mark
 	return mark{p.looks[by.ID()], min(math.Log(c.Factor())/math.Log(fullLead), 1), lines}
 }
 
-// winner marks the best stack and its lead over the next, or those that are level.
+// winner marks the best stack and its lead over the next, or those that are tied.
 func (p sweepPlots) winner(k result.Key) marker {
 	return func(s *result.Section) (mark, bool) {
 		leader, lead, ok := p.Leader(s, k)
@@ -59,8 +59,8 @@ func (p sweepPlots) winner(k result.Key) marker {
 	}
 }
 
-// duel marks how one stack does against the baseline.
-func (p sweepPlots) duel(k result.Key, stack result.StackID) marker {
+// versusBaseline marks how one stack does against the baseline.
+func (p sweepPlots) versusBaseline(k result.Key, stack result.StackID) marker {
 	return func(s *result.Section) (mark, bool) {
 		row, baseline := s.Row(stack), s.Row(p.BaselineID())
 		c, ok := p.Contrast(s, k, row, baseline)

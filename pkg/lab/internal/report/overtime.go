@@ -136,7 +136,7 @@ func (p plots) delay() figure {
 	c := p.timeChart(label + " (ms)")
 	p.addStacks(c, of)
 	c.spreadOut()
-	return figure{Title: "Delay over time", Caption: "What stands above the floor is queueing. " + p.steps(), SVG: c.svg(fullWidth, 170)}
+	return figure{Title: "Delay over time", Caption: "Delay above the minimum is queueing. " + p.steps(), SVG: c.svg(fullWidth, 170)}
 }
 
 // firstFlow returns the series of the first of a stack's own forward flows.

@@ -90,16 +90,16 @@ func (p recordingPlots) addLine(c *chart, l look, of func(*inspect.Step) float64
 	}
 }
 
-// addBars stacks a bar for each step on top of floor, and raises that.
-func (p recordingPlots) addBars(c *chart, l look, floor []float64, of func(*inspect.Step) float64) {
+// addBars stacks a bar for each step on top of base, and raises base by the bar's height.
+func (p recordingPlots) addBars(c *chart, l look, base []float64, of func(*inspect.Step) float64) {
 	_, values := p.series(of)
 	if values == nil {
 		return
 	}
-	bottoms := slices.Clone(floor)
+	bottoms := slices.Clone(base)
 	for i, value := range values {
-		floor[i] += value
-		c.reach(0, floor[i])
+		base[i] += value
+		c.reach(0, base[i])
 	}
 	c.legend = append(c.legend, l)
 	c.Add(drawing(func(canvas draw.Canvas, at func(x, y float64) vg.Point) {
@@ -142,10 +142,10 @@ func (p recordingPlots) slowest() figure {
 }
 
 func (p recordingPlots) blockers() figure {
-	c, floor := p.chart("Share of time (%)"), make([]float64, len(p.Timeline.Steps))
+	c, base := p.chart("Share of time (%)"), make([]float64, len(p.Timeline.Steps))
 	for _, cause := range inspect.Causes() {
 		if _, blocks := p.Blocked[cause]; blocks {
-			p.addBars(c, causeLook(cause), floor, func(s *inspect.Step) float64 {
+			p.addBars(c, causeLook(cause), base, func(s *inspect.Step) float64 {
 				return 100 * float64(s.Blocked[cause]) / float64(max(s.Blocked.Total(), 1))
 			})
 		}
@@ -176,7 +176,7 @@ func (p recordingPlots) losses() figure {
 func (p recordingPlots) roundTrip() figure {
 	c := p.chart("Round trip (ms)")
 	p.addLine(c, lookOf(0, "mean of the samples"), func(s *inspect.Step) float64 { return s.RTT / float64(s.Answers) })
-	return p.figure(c, "Round trip", "What stands above the floor is queueing, or the peer's wait before it acks.", 140)
+	return p.figure(c, "Round trip", "Time above the minimum is queueing, or the peer's ack delay.", 140)
 }
 
 func (p recordingPlots) window() figure {

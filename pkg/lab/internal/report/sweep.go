@@ -9,8 +9,8 @@ import (
 
 // These keep a large sweep's page to a size that a person can read.
 const (
-	maxDuels       = 4
-	maxScatterKeys = 3
+	maxBaselineMaps = 4
+	maxScatterKeys  = 3
 )
 
 // sweepPlots draws the figures of a sweep.
@@ -67,16 +67,16 @@ func (p sweepPlots) maps(across, up result.Dimension) []gallery {
 	}
 	galleries, baseline := []gallery{all}, p.BaselineID()
 	for _, stack := range p.stacks {
-		// Of two stacks, the first maps have said it all.
-		if stack == baseline || len(p.stacks) == 2 || len(galleries) > maxDuels {
+		// With only two stacks, these maps would repeat the first ones.
+		if stack == baseline || len(p.stacks) == 2 || len(galleries) > maxBaselineMaps {
 			continue
 		}
-		duels := gallery{Heading: stack.Text + " against " + baseline.Text}
+		maps := gallery{Heading: stack.Text + " against " + baseline.Text}
 		for _, k := range p.Keys() {
 			caption := fmt.Sprintf("How %s differs from %s, in the colour of the better.", stack.Text, baseline.Text)
-			duels.Figures = append(duels.Figures, p.drawMap(k.Heading(), caption, across, up, p.duel(k, stack)))
+			maps.Figures = append(maps.Figures, p.drawMap(k.Heading(), caption, across, up, p.versusBaseline(k, stack)))
 		}
-		galleries = append(galleries, duels)
+		galleries = append(galleries, maps)
 	}
 	return galleries
 }

@@ -70,45 +70,45 @@ func (c *Comparison) Contrast(s *Section, k Key, a, b *Row) (Contrast, bool) {
 	return contrast, true
 }
 
-// test returns the difference between two stacks' figures, and its p-value. It allows
-// for the figure's grain only if the seed makes any difference to the runs.
+// test returns the difference between two stacks' figures, and its p-value. It allows for the
+// figure's granularity only if the seed makes any difference to the runs.
 func (s *Section) test(k Key, a, b *Row) (difference stats.Estimate, chance float64) {
-	grain := 0.0
+	granularity := 0.0
 	if a.varies() || b.varies() {
-		grain = s.grain(k, a.losesFrames() || b.losesFrames())
+		granularity = s.granularity(k, a.losesFrames() || b.losesFrames())
 	}
-	return stats.PairedTest(a.values(k), b.values(k), grain)
+	return stats.PairedTest(a.values(k), b.values(k), granularity)
 }
 
 func (r *Row) losesFrames() bool {
 	return slices.ContainsFunc(r.Samples, func(s Sample) bool { return s.Figures[Loss] > 0 })
 }
 
-// grain returns about how much one message more or less moves a figure. Under loss,
-// that is the time between two messages for a stall, and for those held up behind one.
-func (s *Section) grain(k Key, lossy bool) (grain float64) {
+// granularity returns about how much one message more or less moves a figure. Under loss, that is
+// the time between two messages for a stall, and for those held up behind one.
+func (s *Section) granularity(k Key, lossy bool) (granularity float64) {
 	measured := s.Scenario.Duration - s.Scenario.Warmup
 	for _, stream := range s.Scenario.Streams() {
 		switch {
 		case k.Stream != "" && k.Stream != stream.Name:
 		case k.Metric == Goodput:
-			grain = max(grain, mbps(float64(stream.Size), measured))
+			granularity = max(granularity, mbps(float64(stream.Size), measured))
 		case !stream.Timed():
 		case k.Metric == OnTime || k.Metric == Delivered:
-			grain = max(grain, 1/(stream.Hz*measured.Seconds()))
+			granularity = max(granularity, 1/(stream.Hz*measured.Seconds()))
 		case lossy && (k.Metric == StallMax || k.Metric == LatencyP99 && stream.Mode == wire.Reliable):
-			grain = max(grain, gapMS(stream))
+			granularity = max(granularity, gapMS(stream))
 		}
 	}
-	return grain
+	return granularity
 }
 
 // gapMS returns the time between two messages. A recording's long silences are in no figure, so for
 // a replay it is capped at about the time that a retransmission takes.
 func gapMS(stream scenario.Stream) float64 {
-	const resendMS = 100
+	const retransmissionMS = 100
 	if stream.Replayed() {
-		return min(1000/stream.Hz, resendMS)
+		return min(1000/stream.Hz, retransmissionMS)
 	}
 	return 1000 / stream.Hz
 }

@@ -61,7 +61,7 @@ func newDetail(run *record.Run, own, shown []*record.Flow) *Detail {
 	return d
 }
 
-// quantiles crowd towards the tail, which is what players feel, up to 99.9%.
+// quantiles are denser towards the tail, up to 99.9%, because players notice the tail.
 func quantiles(h *stats.Histogram) []Quantile {
 	const perNine = 30
 	points := make([]Quantile, 3*perNine+1)

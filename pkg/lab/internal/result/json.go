@@ -18,7 +18,7 @@ import (
 	"github.com/porous-go/porous/pkg/lab/internal/units"
 )
 
-// formatVersion changes only if a key goes, or changes its meaning.
+// formatVersion changes only if a key is removed, or changes its meaning.
 const formatVersion = 1
 
 // number is null where it does not apply. Six digits are more than any run can

@@ -32,16 +32,16 @@ type Comparison struct {
 	Seed     uint64
 	Runs     int
 	Sections []*Section
-	// Sweep is nil unless each section is a point of one.
+	// Sweep is nil unless each section is a point of a sweep.
 	Sweep *Sweep
-	// Baseline is the stack that the user wants the others held against, if any.
+	// Baseline is the stack that the user wants the others compared with, if any.
 	Baseline string
 	// Misses names the figures that missed a gate.
 	Misses []string
-	// Search is nil unless the sections are the findings of one.
+	// Search is nil unless the sections are the findings of a search.
 	Search *Search
 
-	// cuts remembers what maxPValue has worked out.
+	// cuts caches the results of maxPValue.
 	cuts map[[2]StackID]float64
 }
 
@@ -55,7 +55,7 @@ type Section struct {
 	Together bool
 	Rows     []*Row
 
-	// keys remembers what Keys has worked out.
+	// keys caches the result of Keys.
 	keys []Key
 }
 

@@ -40,8 +40,8 @@ func (c *Comparison) Stacks() []StackID {
 	return stacks
 }
 
-// BaselineID returns the stack that the others are held against: the first,
-// unless the user has named one.
+// BaselineID returns the stack that the others are compared with: the first, unless the user has
+// named one.
 func (c *Comparison) BaselineID() StackID {
 	if c.Baseline == "" {
 		return c.Sections[0].Rows[0].ID()

@@ -12,8 +12,8 @@ import (
 // streamTotals adds up streams of one run.
 type streamTotals struct {
 	offered, arrived, runPayload int64
-	// failed says that a connection did, and uncounted that a far server gave only
-	// the flow's totals.
+	// failed says that a connection failed. uncounted says that a remote server gave only the
+	// flow's totals.
 	failed, uncounted bool
 
 	// These are of the timed streams.

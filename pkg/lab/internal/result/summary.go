@@ -11,7 +11,7 @@ const worstShown = 3
 
 // Summary is how the stacks did against the baseline, over all the sections.
 type Summary struct {
-	// Title names the baseline, and Method says how chance is kept out.
+	// Title names the baseline, and Method says how differences by chance are excluded.
 	Title, Method string
 	Stacks        []Standing
 }

@@ -8,8 +8,7 @@ import (
 	"golang.org/x/text/width"
 )
 
-// gridLines returns lines of one width. The first columns are set to the left, and
-// the others to the right.
+// gridLines returns lines of one width. The first columns are aligned left, and the others right.
 func gridLines(grid [][]string, leftColumns int) []string {
 	widths := make([]int, len(grid[0]))
 	for _, row := range grid {
@@ -30,7 +29,7 @@ func gridLines(grid [][]string, leftColumns int) []string {
 	return lines
 }
 
-// WriteGrid writes a table whose first column is set to the left.
+// WriteGrid writes a table whose first column is aligned left.
 func WriteGrid(out *strings.Builder, grid [][]string) { writeLines(out, gridLines(grid, 1)) }
 
 func pad(text string, columns int) string { return text + strings.Repeat(" ", columns-cellWidth(text)) }
@@ -53,7 +52,7 @@ func cellWidth(text string) (columns int) {
 	return columns
 }
 
-// Printable keeps a user's text from steering a terminal, or breaking XML.
+// Printable keeps a user's text from controlling a terminal, or breaking XML.
 func Printable(text string) string {
 	return strings.Map(func(r rune) rune {
 		switch {

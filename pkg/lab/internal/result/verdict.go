@@ -14,9 +14,9 @@ import (
 // link with nothing random, the least difference would otherwise be certain.
 const negligible = 0.01
 
-// Verdicts says, for each of the section's Keys, which stack did better and by how
-// much, or that the runs cannot tell. In a sweep, or if the user has named a
-// baseline, it holds each stack against that.
+// Verdicts says, for each of the section's Keys, which stack did better and by how much, or that
+// the runs cannot tell. In a sweep, or if the user has named a baseline, it compares each stack
+// with the baseline.
 func (c *Comparison) Verdicts(s *Section) []string {
 	var sentences []string
 	baseline := s.Row(c.BaselineID())

@@ -38,7 +38,7 @@ func (d *draft) readAccess(flow section) *accessDraft {
 	if flow.err == nil {
 		flow.err = a.check(flow.where(flow.values["access"]))
 	}
-	// What it does not name is perfect, and not as on the default link.
+	// Settings that it omits are those of a perfect link, and not of the default link.
 	for _, dir := range []*direction{&a.out, &a.back} {
 		dir.settings = append([]setting{{apply: func(l *link) { *l = link{} }}}, dir.settings...)
 	}

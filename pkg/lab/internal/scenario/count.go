@@ -27,7 +27,7 @@ func (d *draft) setFlowCount(text string) error {
 	}
 	var passed, given int
 	for _, f := range compared {
-		if first := compared[0]; f.Stack != first.Stack || f.Reverse != first.Reverse || !f.Workload.like(first.Workload) {
+		if first := compared[0]; f.Stack != first.Stack || f.Reverse != first.Reverse || !f.Workload.sameStreams(first.Workload) {
 			return errors.Errorf("the compared flows at %s and %s differ in workload, direction or stack, so one number cannot say how many of each; set their counts in the file",
 				first.Where, f.Where)
 		}

@@ -244,7 +244,7 @@ type state struct {
 func (d *direction) states() ([]state, error) {
 	slices.SortStableFunc(d.settings, func(a, b setting) int { return cmp.Compare(a.at, b.at) })
 	states := []state{{link: defaultLink()}}
-	blame := "" // only loss and burst can be right apart and wrong together
+	blame := "" // only loss and burst can be valid separately and invalid together
 	for i, s := range d.settings {
 		if last := states[len(states)-1]; s.at > last.at {
 			states = append(states, state{last.link, s.at})

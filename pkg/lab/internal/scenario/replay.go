@@ -169,7 +169,8 @@ func (s *Scenario) warnOfReplay(r Replay) {
 	}
 }
 
-// warnOfLateChanges keeps a short recording from passing for a test of what the link does later.
+// warnOfLateChanges warns if the link changes after the recording has ended, since the run does not
+// test those changes.
 func (d *draft) warnOfLateChanges() {
 	if slices.ContainsFunc(slices.Concat(d.forward.settings, d.reverse.settings), func(s setting) bool { return s.at >= d.Duration }) ||
 		slices.ContainsFunc(d.forward.moves, func(m Move) bool { return m.At >= d.Duration }) {

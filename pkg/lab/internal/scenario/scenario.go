@@ -222,7 +222,7 @@ func (d *draft) assignWorkloads() {
 // nameStreams keeps the unnamed streams of unlike flows apart, by the flows' names.
 func (s *Scenario) nameStreams() {
 	compared := s.compared()
-	unlike := slices.ContainsFunc(compared, func(f *Flow) bool { return !f.Workload.like(compared[0].Workload) })
+	unlike := slices.ContainsFunc(compared, func(f *Flow) bool { return !f.Workload.sameStreams(compared[0].Workload) })
 	for i := range s.Flows {
 		f, prefix := &s.Flows[i], ""
 		if unlike {

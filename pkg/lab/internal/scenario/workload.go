@@ -36,7 +36,7 @@ type Workload struct {
 	Streams []Stream
 }
 
-// Stream is a series of like messages.
+// Stream is a series of similar messages.
 type Stream struct {
 	// Name heads its results. Streams of several flows that share a name are pooled.
 	Name    string
@@ -65,8 +65,8 @@ type Stream struct {
 	Idle     time.Duration
 	// StartsOn has an on-off stream begin with a transfer.
 	StartsOn bool
-	// Replay has the messages of a stream from a recording. Size is then that of the
-	// largest, and Hz their mean rate. It is never sent to a far server, or taken from a client.
+	// Replay has the messages of a stream from a recording. Size is then that of the largest, and
+	// Hz their mean rate. It is never sent to a remote server, or taken from a client.
 	Replay Replay `json:"-"`
 }
 
@@ -99,8 +99,8 @@ func (w Workload) named(prefix string) Workload {
 	return w
 }
 
-// like reports whether both have the same streams, however much of a recording each plays.
-func (w Workload) like(other Workload) bool {
+// sameStreams reports whether both have the same streams, however much of a recording each plays.
+func (w Workload) sameStreams(other Workload) bool {
 	return slices.EqualFunc(w.Streams, other.Streams, func(a, b Stream) bool { return a == b || a.Replayed() && a.Replay.Track == b.Replay.Track })
 }
 

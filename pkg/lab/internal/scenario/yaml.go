@@ -62,9 +62,9 @@ var (
 	syntaxLine = regexp.MustCompile(`(?s)^yaml: (?:line (\d+): )?(.*)$`)
 )
 
-// tidy mends, line for line, what editors and JSON writers leave and the YAML
-// parser refuses: stray tabs, no-break spaces, // comments, and the escapes that
-// JSON has for a slash and for surrogate pairs.
+// tidy fixes, without moving any line, what editors and JSON writers leave and the YAML parser
+// refuses: stray tabs, no-break spaces, // comments, and the escapes that JSON has for a slash and
+// for surrogate pairs.
 func tidy(text string) string {
 	text = strings.ReplaceAll(trailingBlanks.ReplaceAllString(text, ""), "\u00a0", " ")
 	text = slashComment.ReplaceAllString(text, "")

@@ -9,10 +9,10 @@ import (
 )
 
 const (
-	// The first scenarios are random, and this share of the later ones.
+	// The first scenarios are all random, and so is this share of the later ones.
 	randomStart, randomShare = 20, 0.25
-	// A parent is passed over for the next worst with this chance.
-	passOver = 0.5
+	// A parent is skipped in favour of the next worst with this probability.
+	skipChance = 0.5
 	// Few axes matter to any one fault, so a child can differ in many.
 	mutationChance = 0.4
 	// leadsPerNiche are kept for each figure.
@@ -71,7 +71,7 @@ func (e *explorer) parent(m result.Metric) (p point) {
 			continue
 		}
 		p = l.point
-		if e.random.Float64() >= passOver {
+		if e.random.Float64() >= skipChance {
 			break
 		}
 	}
@@ -114,8 +114,8 @@ func (e *explorer) offer(l lead) {
 	})
 }
 
-// take removes and returns up to n leads that are bad enough to be findings. Figures and
-// niches that have none among them yet go first, since like leads often have one cause.
+// take removes and returns up to n leads that are bad enough to be findings. Figures and niches
+// that have none among them yet go first, since similar leads often have one cause.
 func (e *explorer) take(n int) (taken []lead) {
 	for _, alike := range []func(a, b lead) bool{
 		func(a, b lead) bool { return a.metric == b.metric || a.niche() == b.niche() },

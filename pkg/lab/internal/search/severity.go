@@ -53,7 +53,7 @@ func (p point) measures(m result.Metric) bool {
 	switch m {
 	case result.Goodput, result.Utilization:
 		return p.has(downloads)
-	case result.Fairness: // unlike flows are not meant to be level
+	case result.Fairness: // different flows are not expected to get equal shares
 		return p.at(downloads) > 1 && !p.has(players) && !p.has(cross)
 	case result.OnTime, result.StallMax, result.Delivered, result.LatencyMean, result.LatencyP50, result.LatencyP99:
 		return p.has(players)

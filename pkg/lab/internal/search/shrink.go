@@ -8,8 +8,8 @@ import (
 // A simpler scenario shows the same fault if it keeps this much of the severity.
 const sameFault = 0.5
 
-// investigate shrinks a lead, and confirms it on seeds that had no part in that. It returns
-// nil for one that was luck.
+// investigate shrinks a lead, and confirms it on seeds that had no part in that. It returns nil for
+// one that was due to chance.
 func (s *Search) investigate(ctx context.Context, l lead) (*Finding, error) {
 	first, err := s.run(ctx, l.point, s.Seed+1, shrinkRuns)
 	if err != nil || first.severity(l.metric).Mean < 1 {

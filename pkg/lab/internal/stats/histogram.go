@@ -15,19 +15,19 @@ const (
 // Histogram counts times to within 0.05%, in memory that does not grow with
 // their number. The zero value is empty.
 type Histogram struct {
-	octaves     [64 - bucketBits]*[buckets]int64
-	count       int64
-	sum         float64
-	least, most time.Duration
+	octaves          [64 - bucketBits]*[buckets]int64
+	count            int64
+	sum              float64
+	minimum, maximum time.Duration
 }
 
 // Add counts one time. A negative one counts as zero.
 func (h *Histogram) Add(d time.Duration) {
 	d = max(d, 0)
-	if h.count == 0 || d < h.least {
-		h.least = d
+	if h.count == 0 || d < h.minimum {
+		h.minimum = d
 	}
-	h.most = max(h.most, d)
+	h.maximum = max(h.maximum, d)
 	h.count++
 	h.sum += float64(d)
 
@@ -47,10 +47,10 @@ func (h *Histogram) Merge(other *Histogram) {
 	if other.count == 0 {
 		return
 	}
-	if h.count == 0 || other.least < h.least {
-		h.least = other.least
+	if h.count == 0 || other.minimum < h.minimum {
+		h.minimum = other.minimum
 	}
-	h.most = max(h.most, other.most)
+	h.maximum = max(h.maximum, other.maximum)
 	h.count += other.count
 	h.sum += other.sum
 	for i, counts := range other.octaves {
@@ -81,7 +81,7 @@ func (h *Histogram) Quantile(q float64) float64 {
 		for bucket, n := range counts {
 			rank -= n
 			if rank <= 0 {
-				return float64(min(max(middle(octave, bucket), h.least), h.most)) / 1e6
+				return float64(min(max(middle(octave, bucket), h.minimum), h.maximum)) / 1e6
 			}
 		}
 	}

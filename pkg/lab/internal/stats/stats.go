@@ -39,16 +39,16 @@ func Difference(a, b []float64, comparisons int) Estimate {
 // and returns the p-value of Student's t-test that it is zero. That is NaN for
 // fewer than two pairs.
 //
-// Samples that move in steps of grain can differ by the same amount in a few runs,
-// by luck, and so seem free of noise. The test adds the variance of that rounding.
-func PairedTest(a, b []float64, grain float64) (difference Estimate, chance float64) {
+// Samples that move in steps of granularity can differ by the same amount in a few runs, by luck,
+// and so seem free of noise. The test adds the variance of that rounding.
+func PairedTest(a, b []float64, granularity float64) (difference Estimate, chance float64) {
 	difference = Difference(a, b, 1)
 	switch {
 	case math.IsNaN(difference.Margin):
 		return difference, math.NaN()
 	case difference.Mean == 0:
 		return difference, 1
-	case difference.Margin == 0 && grain == 0:
+	case difference.Margin == 0 && granularity == 0:
 		return difference, 0
 	}
 	pairs := 0.0
@@ -58,7 +58,7 @@ func PairedTest(a, b []float64, grain float64) (difference Estimate, chance floa
 		}
 	}
 	t := distuv.StudentsT{Sigma: 1, Nu: pairs - 1}
-	standardError := math.Hypot(difference.Margin/t.Quantile(0.975), grain/math.Sqrt(6*pairs))
+	standardError := math.Hypot(difference.Margin/t.Quantile(0.975), granularity/math.Sqrt(6*pairs))
 	return difference, 2 * t.Survival(math.Abs(difference.Mean)/standardError)
 }
 

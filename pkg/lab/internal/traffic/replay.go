@@ -79,8 +79,8 @@ func (p *playback) matches(number int64, message []byte) bool {
 	return ok
 }
 
-// NextReplayed returns the source whose message is due and came first in its
-// recording, or nil. It passes over the channels that are full.
+// NextReplayed returns the source whose message is due and came first in its recording, or nil. It
+// skips the channels that are full.
 func NextReplayed(sources []*Source, now time.Duration, fullChannels []int) (first *Source) {
 	for _, s := range sources {
 		if s.playback == nil || slices.Contains(fullChannels, s.Channel) {

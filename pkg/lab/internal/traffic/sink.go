@@ -15,9 +15,9 @@ import (
 type Expectation struct {
 	Streams  []scenario.Stream
 	Timeline record.Timeline
-	// Contested is when all competing flows are sending.
+	// Contested is the time in which all competing flows are sending.
 	Contested scenario.Spans
-	// Active is when this flow sends. A far server has no use for it.
+	// Active is when this flow sends. A remote server has no use for it.
 	Active scenario.Spans `json:"-"`
 	// Sources say what was due when, which replays and completion times need.
 	Sources []*Source `json:"-"`

@@ -139,8 +139,7 @@ func (s *Source) Options() (ttl time.Duration, key uint64, latest bool) {
 // messages that were accepted, so those all wait.
 func (s *Source) Perishable() bool { return s.Timed() && s.Mode != wire.Reliable && s.playback == nil }
 
-// Accepted moves on to the next message: the connection has taken this one, or it
-// has perished.
+// Accepted moves on to the next message: the connection has taken this one, or it has been dropped.
 func (s *Source) Accepted(now time.Duration) {
 	s.sent++
 	if s.due < s.warmup {

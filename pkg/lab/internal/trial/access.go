@@ -9,8 +9,8 @@ import (
 	"github.com/porous-go/porous/pkg/netsim"
 )
 
-// accessLink is a flow's own link. The sender's frames meet their fate on it, after the
-// shared link, and the receiver's frames enter the network by it.
+// accessLink is a flow's own link. It is the last link for the sender's frames, after the shared
+// one, and the first for the receiver's.
 type accessLink struct {
 	out, back *netsim.Link
 	// waits has how long each frame between the two links waited for the shared one. A

@@ -23,7 +23,7 @@ func Loopback(ctx context.Context, t Trial) (*record.Run, error) {
 	}
 	l := &loopback{clock: relay.NewClock(path.Network)}
 	err = l.run(ctx, t, flows)
-	// Frozen first, so that the goodbyes are not counted.
+	// The network stops first, so that the close frames are not counted.
 	l.clock.Stop()
 	l.cleanUp.run()
 	if err != nil {

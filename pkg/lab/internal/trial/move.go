@@ -7,7 +7,7 @@ import (
 	"github.com/porous-go/porous/pkg/netsim"
 )
 
-// behindNAT is where a client that moves believes itself to be.
+// behindNAT is the private address of a client that migrates.
 var behindNAT = netip.MustParseAddrPort("192.168.0.2:5000")
 
 // listen opens a socket at a public address. A client that has moves to make is behind

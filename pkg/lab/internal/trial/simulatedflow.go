@@ -121,8 +121,8 @@ func (s *simulation) tick(tick scenario.Tick, frame func()) {
 	timer.Reset(s.Now().Add(time.Duration(random.Int64N(int64(tick.Most)))))
 }
 
-// awaited reports whether a message may yet arrive. One that is not reliable may
-// be lost for good, but there is no telling, so it gets the whole drain.
+// awaited reports whether a message may yet arrive. One that is not reliable may have been lost,
+// but that cannot be known, so it is awaited for the whole drain.
 func (f *simulatedFlow) awaited() bool {
 	return f.sink.Messages() < f.offered && f.record.Failure == ""
 }

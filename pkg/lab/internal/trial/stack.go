@@ -103,8 +103,8 @@ func (s Stack) Plugins() []string {
 	return terms
 }
 
-// receiverText is what a far end needs of the stack. It leaves out the
-// controller, which a receiver does not use and may not have, and any keys.
+// receiverText is what a remote server needs of the stack. It leaves out the controller, which a
+// receiver does not use and may not have, and any keys.
 func (s Stack) receiverText() string {
 	changed := func(s plugin.Setting) bool { return s.Value != s.Default }
 	return strings.Join([]string{

@@ -1,5 +1,5 @@
-// Package trial runs the real engine through one scenario once, and records what
-// happens: in virtual time, on loopback through the relay, or to a far server.
+// Package trial runs the real engine through one scenario once, and records what happens: in
+// virtual time, on loopback through the relay, or to a remote server.
 package trial
 
 import (
@@ -22,9 +22,9 @@ import (
 const (
 	// drain is how long after the run its messages may still arrive.
 	drain = 10 * time.Second
-	// stagger is the most by which a seed delays a flow. Without it, every run
-	// would meet the other flows and the link's changes at the very same moment,
-	// and an accident of timing would pass for a certain difference.
+	// stagger is the most by which a seed delays a flow. Without it, every run would meet the other
+	// flows and the link's changes at the very same moment, and an accident of timing would look
+	// like a significant difference.
 	stagger = 20 * time.Millisecond
 )
 
@@ -140,7 +140,8 @@ func (f *flow) countOffers() (messages int64) {
 	return messages
 }
 
-// noteIfUnopened keeps a flow that could never send from passing for an idle one.
+// noteIfUnopened records a failure for a flow that could never send, so that it is not mistaken for
+// an idle one.
 func (f *flow) noteIfUnopened() {
 	if !f.opened {
 		f.record.Failure = strings.TrimSuffix("the connection never opened during the run: "+f.record.Failure, ": ")

@@ -1,5 +1,5 @@
-// Package tunnel lets several hosts, each with its own stack, share one UDP
-// port. A far server then needs only that port open, and works behind a relay.
+// Package tunnel lets several hosts, each with its own stack, share one UDP port. A remote server
+// then needs only that port open, and works behind a relay.
 package tunnel
 
 import (
