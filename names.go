@@ -16,6 +16,8 @@ type (
 	Peer = transport.Peer
 	// Message is a message that has been received.
 	Message = transport.Message
+	// Receiver reads one channel of a peer on its own. See [transport.Peer.Receiver].
+	Receiver = transport.Receiver
 	// Mode says what happens to a message when the network loses it.
 	Mode = wire.Mode
 	// SendOption changes how one message is sent.
@@ -108,3 +110,6 @@ func Notify(tag uint64) SendOption { return transport.Notify(tag) }
 
 // NoWait makes a send return [ErrWouldBlock] instead of waiting for buffer space.
 func NoWait() SendOption { return transport.NoWait() }
+
+// MaxUnsent makes a send wait while this many bytes wait on its channel. See [transport.MaxUnsent].
+func MaxUnsent(bytes int) SendOption { return transport.MaxUnsent(bytes) }

@@ -7,6 +7,7 @@ import (
 	"github.com/porous-go/porous/internal/engine/inbox"
 	"github.com/porous-go/porous/internal/engine/queue"
 	"github.com/porous-go/porous/pkg/mono"
+	"github.com/porous-go/porous/pkg/ring"
 )
 
 // A bundle leaves this much of a frame to the codec.
@@ -26,10 +27,10 @@ func (c *Conn) Addr() netip.AddrPort { return c.link.Remote }
 
 // Credentials returns the token that the peer presented and the key that it proved.
 func (c *Conn) Credentials() (token, identity []byte) {
-	if c.credentials == nil {
+	if c.optional == nil {
 		return nil, nil
 	}
-	return c.credentials.token, c.credentials.identity
+	return c.optional.token, c.optional.identity
 }
 
 // Pending reports whether the connection waits for the endpoint's next Flush.
@@ -47,7 +48,7 @@ func (c *Conn) TooLarge(size int) error {
 }
 
 // Full reports whether a channel takes a message only if [Conn.MakeRoom] says so.
-func (c *Conn) Full(channel int) bool { return c.queue.Full(channel) }
+func (c *Conn) Full(s *queue.Send) bool { return c.queue.Full(s) }
 
 // MakeRoom drops expired and stale messages from a full channel, and reports whether the channel
 // can take the message now. If not, [Listener.OnWritable] will say when to try again.
@@ -79,20 +80,20 @@ func (c *Conn) SendShared(s *queue.Send, p queue.Payload) {
 	c.dispatchEvents()
 }
 
-// Unread returns how many messages wait to be read. A bundle counts as one.
-func (c *Conn) Unread() int { return c.inbox.Len() }
-
-// InBundle reports whether some of the oldest unread bundle has been read.
-func (c *Conn) InBundle() bool { return c.inbox.InBundle() }
-
-// Read removes the oldest unread message into m, with its data copied to buffer[:0].
-// It reports whether that has freed credit, and then [Conn.AnnounceCredit] must follow.
-func (c *Conn) Read(m *inbox.Message, buffer []byte) (freed bool) { return c.inbox.Read(m, buffer) }
+// Separate gives a channel's messages and notices queues of their own. It returns nil if the
+// channel already has them.
+func (c *Conn) Separate(channel int) (*inbox.Queue, *ring.Queue[queue.Notice]) {
+	messages := c.Inbox.Separate(uint16(channel))
+	if messages == nil {
+		return nil, nil
+	}
+	return messages, c.queue.SeparateNotices(channel)
+}
 
 // AnnounceCredit makes the connection pending if the freed credit is worth a ping, or the
-// next ping is far off. It reports whether it did.
+// next ping is far off. It reports whether it did. It must follow each read that frees credit.
 func (c *Conn) AnnounceCredit() (pending bool) {
-	pending = !c.pending && (c.inbox.Credit.Urgent() || c.pinger.Idle() && c.isOpen())
+	pending = !c.pending && c.isOpen() && (c.Inbox.Credit.Urgent() || c.pinger.Idle())
 	if pending {
 		c.endpoint.markPending(c)
 	}

@@ -51,7 +51,7 @@ func (c *Conn) Abort(now mono.Time, reason string, cause error) {
 func (c *Conn) closeStatus() closing.Status {
 	return closing.Status{
 		Flushed: c.queue.Flushed(), Progress: c.queue.Progress(),
-		PeerProgress: uint32(c.framesReceived + c.inbox.Credit.Reads()),
+		PeerProgress: uint32(c.framesReceived + c.Inbox.Credit.Reads()),
 		RTO:          c.rtt.Timeout(), Timeout: c.endpoint.cfg.Timeout,
 	}
 }
@@ -120,6 +120,7 @@ func (c *Conn) end(now mono.Time, cause error, final closing.FinalFrame) {
 	e.markPending(c)
 
 	c.endHandshake(now)
+	e.inboxes.Arrived = now
 	for sequencer := range c.queue.Flushers {
 		c.callAtEnd(func() { sequencer.Flush(now) })
 		c.dispatchEvents() // its messages come before the end
@@ -129,7 +130,7 @@ func (c *Conn) end(now mono.Time, cause error, final closing.FinalFrame) {
 	c.graceful = nil
 	c.linger = closing.NewLinger(until, final)
 	c.sender.Close()
-	c.inbox.Close()
+	c.Inbox.Close()
 	c.Listener.OnEnded(cause, unflushed)
 }
 
@@ -187,5 +188,5 @@ func (c *Conn) sendFinalFrame(final closing.FinalFrame) {
 }
 
 func (c *Conn) sendClose(kind format.ControlType, reason string) {
-	c.link.SendControl(format.Control{Type: kind, Delivered: c.inbox.Reliables(), Reason: []byte(reason)})
+	c.link.SendControl(format.Control{Type: kind, Delivered: c.Inbox.Reliables(), Reason: []byte(reason)})
 }

@@ -34,6 +34,7 @@ type Config struct {
 	// Authenticates makes each dialer wait for [Conn.Admit].
 	Authenticates bool
 	DialOnly      bool
+	ArrivalTimes  bool
 	Rand          io.Reader
 	// WallClock is for the handshake alone.
 	WallClock func() time.Time
@@ -50,7 +51,7 @@ func (c *Config) hello() format.Hello {
 	}
 	offered := []plugin.Extensions{
 		format.ExtensionReport, format.ExtensionFinish, format.ExtensionTiming, format.ExtensionSignals, format.ExtensionCancel,
-		format.ExtensionReset,
+		format.ExtensionReset, format.ExtensionBacklog,
 		c.Codec.Extensions, c.Handshake.Extensions, c.Window.Extensions, c.Congestion.Extensions,
 	}
 	for _, channel := range c.Channels {

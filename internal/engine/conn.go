@@ -41,8 +41,8 @@ type Conn struct {
 	state          State
 	dialed, opened bool
 	// These say that the peer understands the extensions of these names.
-	canFinish, canCancel, canReset bool
-	timedOut                       bool
+	canFinish, canCancel, canReset, canBacklog bool
+	timedOut                                   bool
 	// askedForArrivals says that our pings ask the peer for receive timestamps.
 	askedForArrivals bool
 
@@ -63,7 +63,8 @@ type Conn struct {
 	pinger path.Pinger
 	queue  queue.Queue
 	sender sender.Sender
-	inbox  inbox.Inbox
+	// Inbox is for the application to read from.
+	Inbox inbox.Inbox
 
 	// Each of these is set only in its stage of the connection's life.
 	exchange *opening.Exchange
@@ -72,13 +73,22 @@ type Conn struct {
 
 	resetTicket *reset.Holder
 	migration   path.Migration
-	// movedFrom is the peer's first address, once it has left that.
-	movedFrom *netip.AddrPort
-	// credentials is nil for a peer that has none.
-	credentials *credentials
+	optional    *optional
 }
 
-type credentials struct{ token, identity []byte }
+// optional is the state that many connections never need, so it is allocated on first use.
+type optional struct {
+	token, identity []byte
+	// movedFrom is the peer's first address, once it has left that.
+	movedFrom *netip.AddrPort
+}
+
+func (c *Conn) needOptional() *optional {
+	if c.optional == nil {
+		c.optional = new(optional)
+	}
+	return c.optional
+}
 
 func (c *Conn) init(now mono.Time, e *Endpoint, to path.Route) {
 	c.endpoint = e
@@ -87,6 +97,7 @@ func (c *Conn) init(now mono.Time, e *Endpoint, to path.Route) {
 	c.channels = uint16(len(e.cfg.Channels))
 	c.maxMessage = int32(e.cfg.MaxMessage)
 	c.queue.Init(&e.queues)
+	c.Inbox.Init(&e.inboxes)
 	c.exchange = opening.NewExchange(now, opening.Params{
 		Offer: &e.offer, Link: &c.link, ConnID: c.id,
 		Dialed: c.dialed, Validated: c.admission == opening.Validated, Timeout: e.cfg.Timeout,
@@ -125,6 +136,7 @@ func (c *Conn) pollOpen(now mono.Time) {
 		c.queue.DropUnreliable(now)
 	}
 	c.pollPings(now)
+	e.inboxes.Arrived = now
 	c.queue.PollSequencers(now)
 	if c.sender.PollLossTimer(now, e.polledAt) {
 		c.Listener.OnFeedback(now)
@@ -136,7 +148,7 @@ func (c *Conn) pollOpen(now mono.Time) {
 		c.Abort(now, err.Error(), err)
 		return
 	}
-	c.sender.HoldAcks(c.inbox.Credit.HoldsAcks())
+	c.sender.HoldAcks(c.Inbox.Credit.HoldsAcks())
 	c.sender.Transmit(now)
 	if c.pinger.Idle() && c.isBusy() {
 		c.pinger.OnActivity(now)
@@ -174,7 +186,7 @@ func (c *Conn) dispatchEvents() {
 	if events&queue.Writable != 0 {
 		c.Listener.OnWritable()
 	}
-	if c.inbox.PollReadable() || events&queue.Noticed != 0 {
+	if c.Inbox.PollReadable() || events&queue.Noticed != 0 {
 		c.Listener.OnReadable()
 	}
 }

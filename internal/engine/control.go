@@ -19,6 +19,9 @@ func (c *Conn) handleControl(now mono.Time, arrival *sender.Arrival, body []byte
 	case format.Ping:
 		if c.pinger.HandlePing(arrival.At, f.Stamp) { // an older ping's reports are stale
 			c.incomingLoss.OnPing(arrival.At, c.rtt.Min)
+			if f.Backlogs != nil {
+				c.queue.OnBacklogs(f.Backlogs)
+			}
 			c.queue.OnReport(f.Report)
 			if f.Ticket != nil && c.resetTicket == nil {
 				c.resetTicket = &reset.Holder{ResetTicket: *f.Ticket}
@@ -52,7 +55,7 @@ func (c *Conn) handlePong(now mono.Time, arrival *sender.Arrival, stamp uint64) 
 	if !ok {
 		return
 	}
-	c.inbox.Credit.OnPong(stamp)
+	c.Inbox.Credit.OnPong(stamp)
 	if c.sender.OnPong(now, arrival, sentAt) {
 		c.Listener.OnFeedback(now)
 	}
@@ -69,16 +72,18 @@ func (c *Conn) pollPings(now mono.Time) {
 		c.askedForArrivals = wanted
 		c.pinger.Announce(now)
 	}
-	if c.inbox.Credit.Urgent() || c.pinger.Deadline().Due(now) {
-		stamp := c.pinger.Ping(now, c.inbox.Credit.HasNews(), c.rtt.Timeout())
-		c.link.SendControl(format.Control{
-			Type: format.Ping, Stamp: stamp, Report: c.inbox.Credit.Announce(stamp), Path: c.pathReport(), Ticket: c.ticketForPing(),
-		})
+	if c.Inbox.Credit.Urgent() || c.pinger.Deadline().Due(now) {
+		stamp := c.pinger.Ping(now, c.Inbox.Credit.HasNews(), c.rtt.Timeout())
+		ping := format.Control{Type: format.Ping, Stamp: stamp, Report: c.Inbox.Credit.Announce(stamp), Path: c.pathReport(), Ticket: c.ticketForPing()}
+		if backlogs := c.Inbox.Credit.AnnounceBacklogs(); c.canBacklog {
+			ping.Backlogs = backlogs
+		}
+		c.link.SendControl(ping)
 	}
 }
 
 // isBusy reports whether the connection needs to ping more often than its keepalive interval: to
 // notice the end of an outage, to report reads, or to elicit such reports from the peer.
 func (c *Conn) isBusy() bool {
-	return c.sender.InFlight() > 0 || c.inbox.Credit.HasNews() || c.state == Disconnecting
+	return c.sender.InFlight() > 0 || c.Inbox.Credit.HasNews() || c.state == Disconnecting
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/porous-go/porous/internal/engine/format"
 	"github.com/porous-go/porous/internal/engine/heap"
+	"github.com/porous-go/porous/internal/engine/inbox"
 	"github.com/porous-go/porous/internal/engine/opening"
 	"github.com/porous-go/porous/internal/engine/path"
 	"github.com/porous-go/porous/internal/engine/queue"
@@ -62,6 +63,7 @@ type Endpoint struct {
 	tokens    token.Issuer
 	resets    reset.Issuer
 	queues    queue.Shared
+	inboxes   inbox.Shared
 	senders   sender.Shared
 	received  wire.Frame
 	trimAt    mono.Time
@@ -93,6 +95,10 @@ func (e *Endpoint) Init(cfg Config, owner Owner, out path.Output) error {
 	}
 	e.admission.MaxPeers = cfg.MaxPeers
 	e.queues = queue.Shared{Channels: cfg.Channels, SendBuffer: int64(cfg.SendBuffer)}
+	e.inboxes = inbox.Shared{Buffers: &e.queues.Pool.Buffers, ArrivalTimes: cfg.ArrivalTimes}
+	for _, channel := range cfg.Channels {
+		e.inboxes.HighPriority = append(e.inboxes.HighPriority, channel.HighPriority)
+	}
 	e.senders = sender.Shared{Codec: cfg.Codec, Window: cfg.Window, Congestion: cfg.Congestion}
 	if cfg.HostBandwidth > 0 {
 		e.limitUplink(cfg.HostBandwidth)

@@ -26,7 +26,8 @@ func (c *Conn) followPeer(now mono.Time, to path.Route) {
 	old := c.link.Remote
 	c.endpoint.forgetLaterOrigin(c)
 	c.link.Route = to
-	c.movedFrom = cmp.Or(c.movedFrom, &old)
+	o := c.needOptional()
+	o.movedFrom = cmp.Or(o.movedFrom, &old)
 	c.endpoint.addOrigin(c)
 	if old.Addr() != to.Remote.Addr() {
 		c.migration.PeerMoves++

@@ -130,7 +130,9 @@ func (c *Conn) Admit(now mono.Time, authErr error) {
 
 func (c *Conn) setCredentials(terms *opening.Terms) {
 	if len(terms.Token)+len(terms.Identity) > 0 {
-		c.credentials = &credentials{terms.Token, terms.Identity}
+		o := c.needOptional()
+		o.token = terms.Token
+		o.identity = terms.Identity
 	}
 }
 
@@ -144,6 +146,7 @@ func (c *Conn) open(now mono.Time, terms *opening.Terms) {
 	c.setCredentials(terms)
 	c.canFinish = terms.Extensions.Has(format.ExtensionFinish)
 	c.canCancel = terms.Extensions.Has(format.ExtensionCancel)
+	c.canBacklog = terms.Extensions.Has(format.ExtensionBacklog)
 	if t := c.link.Tap; t != nil {
 		t.Record(recording.Event{Kind: recording.Opened})
 		t.SenderBlocked(recording.NotBlocked)
@@ -166,10 +169,10 @@ func (c *Conn) open(now mono.Time, terms *opening.Terms) {
 	c.sender.Acker.Enabled = terms.Extensions.Has(format.ExtensionTiming)
 
 	buffer := int64(cfg.ReceiveBuffer)
-	c.inbox.Init(buffer, &e.queues.Pool.Buffers, credit.NewReceiver(buffer, c.MaxMessage(), terms.Extensions.Has(format.ExtensionReport)))
+	c.Inbox.Open(buffer, credit.NewReceiver(buffer, c.MaxMessage(), terms.Extensions.Has(format.ExtensionReport)))
 	c.queue.Open(queue.Params{
 		Credit: credit.NewSender(buffer, terms.PeerReceiveBuffer),
-		Store:  &c.inbox.Store, RTT: &c.rtt, ConnID: c.id, PeerID: c.link.PeerID, Extensions: terms.Extensions,
+		Store:  &c.Inbox.Store, RTT: &c.rtt, ConnID: c.id, PeerID: c.link.PeerID, Extensions: terms.Extensions,
 	})
 	c.pinger = path.NewPinger(now, cfg.Timeout)
 	c.canReset = terms.Extensions.Has(format.ExtensionReset)

@@ -71,5 +71,5 @@ func (c *Conn) prefetch(depth prefetch.Depth) {
 	}
 	c.sender.Prefetch(depth)
 	c.queue.Prefetch(depth)
-	c.inbox.Prefetch(depth)
+	c.Inbox.Prefetch(depth)
 }

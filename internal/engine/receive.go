@@ -126,6 +126,7 @@ func (c *Conn) accept(now mono.Time, arrival *sender.Arrival, id uint32) bool {
 		return false
 	}
 	c.framesReceived++
+	c.endpoint.inboxes.Arrived = arrival.At
 	c.pinger.OnActivity(now)
 	c.incomingLoss.OnArrival(arrival.At, id, c.rtt.Min)
 	if c.incomingLoss.Lossy() {
@@ -155,7 +156,7 @@ func (c *Conn) handleChunks(now mono.Time, chunks []wire.Chunk) {
 			return
 		}
 	}
-	c.inbox.Credit.OnDrops(c.inbox.Store.Drops())
+	c.Inbox.Credit.OnDrops(c.Inbox.Store.Drops())
 }
 
 func (c *Conn) abortForViolation(now mono.Time, where string, err error) {
@@ -174,7 +175,7 @@ func (c *Conn) handleChunk(now mono.Time, chunk *wire.Chunk) error {
 
 func (c *Conn) handleAck(now mono.Time, arrival *sender.Arrival, block []byte) (valid bool) {
 	result := c.sender.HandleAck(now, arrival, block)
-	if result.Sampled && !c.inbox.Credit.NeedsPings() {
+	if result.Sampled && !c.Inbox.Credit.NeedsPings() {
 		c.pinger.Postpone(now)
 	}
 	if result.GapChanged {

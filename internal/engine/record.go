@@ -21,7 +21,7 @@ func (c *Conn) Record(r recording.Recorder, connection *recording.Connection) {
 	c.link.Tap = t
 	c.sender.RecordState()
 	c.queue.SetTap(t)
-	c.inbox.SetTap(t)
+	c.Inbox.SetTap(t)
 }
 
 // RecordEnd is for [Listener.OnEnded], which has the cause as the application will see it.

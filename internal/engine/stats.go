@@ -34,11 +34,11 @@ func (c *Conn) Stats() Stats {
 		RTT: c.rtt.Smoothed, RTTVariation: c.rtt.Variation, LatestRTT: c.rtt.Latest, MinRTT: c.rtt.Min,
 		Loss: s.Loss, IncomingLoss: c.incomingLoss.Recent(), SendRate: s.SendRate, Blocker: cmp.Or(c.blocker(), q.Blocker),
 		Window: s.Limits.Window, Rate: s.Limits.Rate, State: s.Limits.State, MTU: s.MTU,
-		Queued: int(q.Waiting), Unsent: int(q.Unsent), InFlight: s.InFlight, Held: int(c.inbox.Store.Held()),
+		Queued: int(q.Waiting), Unsent: int(q.Unsent), InFlight: s.InFlight, Held: int(c.Inbox.Store.Held()),
 		FramesSent: s.FramesSent, FramesReceived: c.framesReceived, FramesLost: s.FramesLost, FramesRecovered: s.Repairs.Recovered,
 		BytesSent: c.link.BytesSent, BytesReceived: c.link.BytesReceived,
 		BytesResent: q.BytesResent, BytesRepair: s.Repairs.Bytes + q.BytesCopied,
-		MessagesQueued: q.Queued, MessagesRead: c.inbox.Credit.Reads(), MessagesExpired: q.Expired, MessagesLost: q.Lost,
+		MessagesQueued: q.Queued, MessagesRead: c.Inbox.Credit.Reads(), MessagesExpired: q.Expired, MessagesLost: q.Lost,
 	}
 }
 

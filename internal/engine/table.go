@@ -166,8 +166,8 @@ func (e *Endpoint) forgetLaterOrigin(c *Conn) {
 }
 
 func (c *Conn) origin() origin {
-	if c.movedFrom != nil {
-		return origin{*c.movedFrom, c.link.PeerID}
+	if o := c.optional; o != nil && o.movedFrom != nil {
+		return origin{*o.movedFrom, c.link.PeerID}
 	}
 	return origin{c.link.Remote, c.link.PeerID}
 }

@@ -98,6 +98,7 @@ type Config struct {
 	MaxAuthenticating int
 
 	HostBandwidth int64
+	ArrivalTimes  bool
 
 	MinChannels int
 }
@@ -182,6 +183,7 @@ func (c *Config) forEngine(wallClock func() time.Time) engine.Config {
 		MinChannels: c.MinChannels, MaxMessage: c.MaxMessage, SendBuffer: c.SendBuffer, ReceiveBuffer: c.ReceiveBuffer,
 		LinkMTU: c.LinkMTU, MaxPeers: c.MaxPeers, Bandwidth: c.Bandwidth, HostBandwidth: c.HostBandwidth, Timeout: c.Timeout,
 		Token: c.Token, Authenticates: c.Authenticate != nil, DialOnly: c.DialOnly, Rand: c.Rand, WallClock: wallClock,
+		ArrivalTimes: c.ArrivalTimes,
 	}
 	for _, channel := range c.Channels {
 		cfg.Channels = append(cfg.Channels, queue.ChannelConfig(channel))

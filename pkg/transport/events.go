@@ -129,9 +129,10 @@ func (q *eventQueue) drain(buffer []byte, yield func(Event) bool) {
 	for turns := q.peers.Len(); turns > 0 && q.peers.Len() > 0; turns-- {
 		p := *q.peers.At(0)
 		const connectedAndDisconnected = 2
-		for left := p.conn.Unread() + p.conn.Notices() + connectedAndDisconnected; left > 0 && p.hasEvent(); {
+		for left := p.conn.Inbox.Len() + p.conn.Notices() + connectedAndDisconnected; left > 0 && p.hasEvent(); {
+			unread := p.conn.Inbox.Len()
 			event := p.nextEvent(buffer)
-			if event.Kind != EventMessage || !p.conn.InBundle() {
+			if event.Kind != EventMessage || p.conn.Inbox.Len() < unread { // a bundle counts as one
 				left--
 			}
 			h.driver.Unlock()
@@ -176,7 +177,7 @@ func (p *Peer) hasEvent() bool {
 	if !p.connected && !p.conn.Dialed() {
 		return false
 	}
-	return p.connectPending || p.disconnectPending || p.conn.Unread()+p.conn.Notices() > 0
+	return p.connectPending || p.disconnectPending || p.conn.Inbox.Len()+p.conn.Notices() > 0
 }
 
 // nextEvent has messages and notices take turns, so that a loop with a budget gets both.
@@ -185,10 +186,10 @@ func (p *Peer) nextEvent(buffer []byte) Event {
 	case p.connectPending:
 		p.connectPending = false
 		return Event{Kind: EventConnected, Peer: p}
-	case p.conn.Unread() > 0 && (p.conn.Notices() == 0 || !p.noticesTurn):
+	case p.conn.Inbox.Len() > 0 && (p.conn.Notices() == 0 || !p.noticesTurn):
 		p.noticesTurn = true
 		event := Event{Kind: EventMessage, Peer: p}
-		p.take(&event.Message, buffer)
+		p.take(p.conn.Inbox.Next(), &event.Message, buffer)
 		return event
 	case p.conn.Notices() > 0:
 		p.noticesTurn = false

@@ -47,7 +47,8 @@ func TestPluginsAreToldOfTheExtensionsThatBothPeersOffer(t *testing.T) {
 	p.Run(time.Second)
 	require.Len(t, told, 8)
 	for _, agreed := range told {
-		require.True(t, strings.HasPrefix(string(agreed), "a.codec b.handshake c.window cancel d.congestion e.sequencer "), agreed)
+		require.Subset(t, strings.Fields(string(agreed)), []string{"a.codec", "b.handshake", "c.window", "cancel", "d.congestion", "e.sequencer"})
+		require.IsIncreasing(t, strings.Fields(string(agreed)))
 		require.False(t, agreed.Has("c.new") || agreed.Has("c.newer"))
 	}
 }

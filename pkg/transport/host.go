@@ -104,6 +104,10 @@ func (h *Host) name() []byte {
 // Addr returns the address that the host listens on.
 func (h *Host) Addr() netip.AddrPort { return h.driver.Socket().Addr() }
 
+// Now reads the host's clock, which is monotonic and has an arbitrary origin. In the simulator it is
+// the virtual time.
+func (h *Host) Now() mono.Time { return h.driver.Now() }
+
 // Stack returns the plugins that the host runs.
 func (h *Host) Stack() Stack { return h.cfg.Stack }
 

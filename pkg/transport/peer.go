@@ -8,6 +8,7 @@ import (
 	"github.com/porous-go/porous/internal/driver"
 	"github.com/porous-go/porous/internal/engine"
 	"github.com/porous-go/porous/internal/engine/inbox"
+	"github.com/porous-go/porous/pkg/mono"
 	"github.com/porous-go/porous/pkg/wire"
 )
 
@@ -36,6 +37,10 @@ type Message struct {
 	Mode    wire.Mode
 	// Data belongs to the caller.
 	Data []byte
+	// Arrived is when the frame that completed the message reached this machine, on the clock of
+	// [Host.Now]. For a message that waited for an earlier one, or in a jitter buffer, it is when
+	// that wait ended. It is zero unless the host has [Config.ArrivalTimes].
+	Arrived mono.Time
 }
 
 // Notice is the outcome of a message that was sent with [Notify].
@@ -48,8 +53,9 @@ type Notice struct {
 	Acked bool
 }
 
-// Receive returns the next message of any channel. Once the connection has ended
-// and its messages have been read, it returns why it ended.
+// Receive returns the next message of any channel that has no [Receiver]. Channels of high priority
+// are read first. Once the connection has ended and its messages have been read, it returns why it
+// ended.
 func (p *Peer) Receive(ctx context.Context) (Message, error) { return p.ReceiveInto(ctx, nil) }
 
 // ReceiveInto is [Peer.Receive] without an allocation: the message's data is
@@ -60,18 +66,18 @@ func (p *Peer) ReceiveInto(ctx context.Context, buffer []byte) (m Message, err e
 	}
 	h := p.host
 	h.driver.Lock()
-	for err == nil && p.conn.Unread() == 0 {
+	for err == nil && p.conn.Inbox.Len() == 0 {
 		err = p.await(ctx, &p.readers)
 	}
 	if err == nil {
-		p.take(&m, buffer)
+		p.take(p.conn.Inbox.Next(), &m, buffer)
 	}
 	h.driver.Unlock()
 	return m, err
 }
 
-func (p *Peer) take(m *Message, buffer []byte) {
-	if p.conn.Read((*inbox.Message)(m), buffer) && p.conn.AnnounceCredit() {
+func (p *Peer) take(q *inbox.Queue, m *Message, buffer []byte) {
+	if p.conn.Inbox.Read(q, (*inbox.Message)(m), buffer) && p.conn.AnnounceCredit() {
 		p.host.driver.Kick(0)
 	}
 }

@@ -17,9 +17,10 @@ const maxTTL = 365 * 24 * time.Hour
 
 // SendOption changes how one message is sent.
 type SendOption struct {
-	ttl                            time.Duration
-	tag, key                       uint64
-	hasTTL, notify, noWait, latest bool
+	ttl                                          time.Duration
+	tag, key                                     uint64
+	maxUnsent                                    int
+	hasTTL, hasMaxUnsent, notify, noWait, latest bool
 }
 
 // TTL gives an unreliable or passive message a time to live, counted from when it is queued. Once
@@ -43,6 +44,11 @@ func Notify(tag uint64) SendOption { return SendOption{tag: tag, notify: true} }
 // NoWait makes Send return [ErrWouldBlock] instead of waiting for buffer space.
 func NoWait() SendOption { return SendOption{noWait: true} }
 
+// MaxUnsent makes Send treat the channel's send buffer as full while this many bytes wait in it,
+// like TCP_NOTSENT_LOWAT. A sender of bulk data can use it to keep its backlog short, so that what
+// it sends next leaves soon. It must be positive.
+func MaxUnsent(bytes int) SendOption { return SendOption{maxUnsent: bytes, hasMaxUnsent: true} }
+
 // sendCall is one call to send a message, with its options merged.
 type sendCall struct {
 	queue.Send
@@ -57,6 +63,12 @@ func (s *sendCall) prepare(channels int, options []SendOption) error {
 		if o.latest {
 			s.Latest = true
 			s.Key = o.key
+		}
+		if o.hasMaxUnsent {
+			if o.maxUnsent <= 0 {
+				return fault.Invalid("MaxUnsent must be positive, not %d", o.maxUnsent)
+			}
+			s.MaxUnsent = int64(o.maxUnsent)
 		}
 		s.hasTTL = s.hasTTL || o.hasTTL
 		s.Notify = s.Notify || o.notify
@@ -185,7 +197,7 @@ func (p *Peer) checkRoom(s *queue.Send, size int) error {
 	if size > c.MaxMessage() {
 		return c.TooLarge(size)
 	}
-	full := c.Full(s.Channel)
+	full := c.Full(s)
 	if s.At == 0 && (full || s.Mode != wire.Reliable || p.host.cfg.Channels[s.Channel].Sequencer.Timestamps) {
 		s.At = p.host.driver.Now()
 	}

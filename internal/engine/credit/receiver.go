@@ -1,4 +1,4 @@
-// Package credit is connection-level flow control: it keeps a sender from starting more messages
+// Package credit is flow control: it keeps a sender from starting more messages
 // than its peer has room for. [Receiver] computes the grant, which is like QUIC's MAX_DATA and
 // travels in pings. [Sender] shares it among the channels. All amounts are in units of
 // [reassembly.Cost].
@@ -13,6 +13,9 @@ import (
 // A grant is announced at once when it has changed by one part in grantSteps of
 // the buffer. A smaller change waits for the next ping.
 const grantSteps = 8
+
+// An unread message that is not reliable lowers the grant by this many times its cost.
+const expendableWeight = 2
 
 // Receiver is the receiving half of a connection's flow control. It calls the
 // messages that are not reliable expendable.
@@ -36,6 +39,9 @@ type Receiver struct {
 	confirmedDrops uint32
 	// warnedIn is the stamp of the first ping with the latest of those warnings.
 	warnedIn uint64
+
+	// backlogs is nil until the application reads a channel separately.
+	backlogs *backlogs
 }
 
 // NewReceiver returns the half of a host whose hello has announced this buffer.
@@ -46,7 +52,8 @@ func NewReceiver(buffer int64, maxMessage int, extended bool) Receiver {
 }
 
 // OnDelivered counts a message or a bundle that now waits for the application.
-func (r *Receiver) OnDelivered(mode wire.Mode, cost int64) {
+func (r *Receiver) OnDelivered(channel uint16, mode wire.Mode, cost int64) {
+	r.AddBacklog(channel, mode, cost)
 	r.unread += cost
 	if mode != wire.Reliable {
 		r.unreadExpendable += cost
@@ -67,7 +74,8 @@ func (r *Receiver) OnRead() { r.reads++ }
 func (r *Receiver) Reads() uint64 { return r.reads }
 
 // OnReleased counts a message or a bundle of which nothing is left to read.
-func (r *Receiver) OnReleased(mode wire.Mode, cost int64) {
+func (r *Receiver) OnReleased(channel uint16, mode wire.Mode, cost int64) {
+	r.AddBacklog(channel, mode, -cost)
 	r.unread -= cost
 	if mode == wire.Reliable {
 		r.consumed += cost
@@ -75,6 +83,9 @@ func (r *Receiver) OnReleased(mode wire.Mode, cost int64) {
 		r.unreadExpendable -= cost
 	}
 }
+
+// OnDiscarded counts a reliable message that the application will never see.
+func (r *Receiver) OnDiscarded(cost int64) { r.consumed += cost }
 
 // OnDrops takes the count of all that has been dropped for lack of room.
 func (r *Receiver) OnDrops(total uint32) {
@@ -90,7 +101,9 @@ func (r *Receiver) OnDrops(total uint32) {
 // were delivered. They lower the grant while they wait to be read, and by twice
 // their cost, which stops the sender while there is still room for what is on
 // its way.
-func (r *Receiver) grant() int64 { return max(0, r.consumed+r.buffer-2*r.unreadExpendable) }
+func (r *Receiver) grant() int64 {
+	return max(0, r.consumed+r.buffer-expendableWeight*r.unreadExpendable)
+}
 
 func (r *Receiver) report() format.Report {
 	if !r.extended {
@@ -108,7 +121,7 @@ func (r *Receiver) Urgent() bool {
 		return true
 	}
 	// A grant of zero can fall no further, and so cannot wait for a full step.
-	return grant == 0 && r.announced.Grant > 0 || r.hasWarning()
+	return grant == 0 && r.announced.Grant > 0 || r.hasWarning() || r.backlogsAreUrgent()
 }
 
 // hasWarning reports whether there is something to announce that acks must wait for.
@@ -125,7 +138,9 @@ func (r *Receiver) NeedsPings() bool {
 
 // HasNews reports whether the next report differs from the last, and so must be
 // repeated until it is answered.
-func (r *Receiver) HasNews() bool { return r.report() != r.announced || r.nearlyFull() != r.fullSent }
+func (r *Receiver) HasNews() bool {
+	return r.report() != r.announced || r.nearlyFull() != r.fullSent || r.backlogsAreNews()
+}
 
 // Announce returns the report for the ping with this stamp.
 func (r *Receiver) Announce(stamp uint64) format.Report {

@@ -14,13 +14,13 @@ const buffer, step = 80_000, 10_000
 
 func TestReadingAReliableMessageRaisesTheGrant(t *testing.T) {
 	r := credit.NewReceiver(buffer, 1000, false)
-	r.OnDelivered(wire.Reliable, step)
+	r.OnDelivered(0, wire.Reliable, step)
 	require.False(t, r.HasNews())
 
 	r.OnRead()
-	r.OnReleased(wire.Reliable, step-1)
+	r.OnReleased(0, wire.Reliable, step-1)
 	require.False(t, r.Urgent())
-	r.OnReleased(wire.Reliable, 1)
+	r.OnReleased(0, wire.Reliable, 1)
 	require.True(t, r.Urgent())
 	require.True(t, r.HasNews())
 	require.Equal(t, format.Report{Grant: buffer + step}, r.Announce(1))
@@ -29,24 +29,24 @@ func TestReadingAReliableMessageRaisesTheGrant(t *testing.T) {
 
 func TestUnreadExpendableMessagesLowerTheGrantByTwiceTheirCost(t *testing.T) {
 	r := credit.NewReceiver(buffer, 1000, false)
-	r.OnDelivered(wire.Passive, step/2-1)
+	r.OnDelivered(0, wire.Passive, step/2-1)
 	require.False(t, r.Urgent())
-	r.OnDelivered(wire.Unreliable, 1)
+	r.OnDelivered(0, wire.Unreliable, 1)
 	require.True(t, r.Urgent())
 	require.EqualValues(t, buffer-step, r.Announce(1).Grant)
 
-	r.OnDelivered(wire.Passive, buffer/2)
+	r.OnDelivered(0, wire.Passive, buffer/2)
 	require.Zero(t, r.Announce(1).Grant)
-	r.OnReleased(wire.Passive, buffer/2+step/2)
+	r.OnReleased(0, wire.Passive, buffer/2+step/2)
 	require.EqualValues(t, buffer, r.Announce(1).Grant)
 }
 
 func TestReaderThatIsBehindNeedsPingsToShowThatItReads(t *testing.T) {
 	r := credit.NewReceiver(buffer, 1000, true)
-	r.OnDelivered(wire.Reliable, 100)
+	r.OnDelivered(0, wire.Reliable, 100)
 	r.OnRead()
 	require.False(t, r.NeedsPings(), "it is not behind")
-	r.OnDelivered(wire.Reliable, step)
+	r.OnDelivered(0, wire.Reliable, step)
 	require.True(t, r.NeedsPings())
 	require.EqualValues(t, 1, r.Announce(1).Reads)
 	require.False(t, r.NeedsPings())
@@ -54,19 +54,19 @@ func TestReaderThatIsBehindNeedsPingsToShowThatItReads(t *testing.T) {
 
 func TestGrantThatFallsToZeroIsUrgentHoweverSmallTheFall(t *testing.T) {
 	r := credit.NewReceiver(buffer, buffer/2, false)
-	r.OnDelivered(wire.Passive, buffer/2-1)
+	r.OnDelivered(0, wire.Passive, buffer/2-1)
 	r.Announce(1)
-	r.OnDelivered(wire.Passive, 1)
+	r.OnDelivered(0, wire.Passive, 1)
 	require.True(t, r.Urgent())
 }
 
 func TestAcksWaitUntilThePeerKnowsThatTheBufferIsNearlyFull(t *testing.T) {
 	for maxMessage, nearlyFull := range map[int]int64{1000: buffer / 2, buffer / 2: buffer*3/8 - 256} {
 		r := credit.NewReceiver(buffer, maxMessage, true)
-		r.OnDelivered(wire.Passive, nearlyFull)
+		r.OnDelivered(0, wire.Passive, nearlyFull)
 		r.Announce(1)
 		require.False(t, r.HoldsAcks())
-		r.OnDelivered(wire.Passive, 1)
+		r.OnDelivered(0, wire.Passive, 1)
 		require.True(t, r.HoldsAcks() && r.Urgent() && r.HasNews())
 		r.Announce(2)
 		r.OnPong(1)
@@ -76,9 +76,9 @@ func TestAcksWaitUntilThePeerKnowsThatTheBufferIsNearlyFull(t *testing.T) {
 		r.OnPong(2)
 		require.False(t, r.HoldsAcks(), "later news need not be answered")
 
-		r.OnReleased(wire.Passive, step)
+		r.OnReleased(0, wire.Passive, step)
 		r.Announce(4)
-		r.OnDelivered(wire.Passive, step)
+		r.OnDelivered(0, wire.Passive, step)
 		require.True(t, r.HoldsAcks(), "the peer may have heard the higher grant")
 	}
 }

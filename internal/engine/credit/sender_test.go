@@ -13,7 +13,7 @@ import (
 func start(s *credit.Sender, a *credit.Account, cost int64) bool {
 	allowed := s.Request(a, cost)
 	if allowed {
-		s.Take(a, cost)
+		s.Take(a, wire.Reliable, cost)
 	}
 	return allowed
 }

@@ -1,6 +1,8 @@
 package credit
 
-import "github.com/porous-go/porous/internal/engine/heap"
+import (
+	"github.com/porous-go/porous/internal/engine/heap"
+)
 
 // Account is one channel's use of the credit.
 type Account struct {
@@ -10,6 +12,8 @@ type Account struct {
 
 	// held is the cost of its messages that have started and are not released.
 	held int64
+	// backlog is the cost of those that wait to be read, if the peer has reported it.
+	backlog int64
 	// wanted is the cost of the message that was refused, or zero.
 	wanted int64
 	// heldBefore is the part of held that it had before the reservation with this number.
@@ -20,7 +24,7 @@ type Account struct {
 }
 
 // need returns how much must be available for the account's message to start.
-func (a *Account) need() int64 { return a.held + a.wanted }
+func (a *Account) need() int64 { return a.backlog + a.held + a.wanted }
 
 // lowPriority is added to the ticket of a channel that goes behind all of high priority.
 const lowPriority = 1 << 62
@@ -41,6 +45,10 @@ type waitQueue struct {
 	// first that has been, until it asks again.
 	asleep heap.Heap[int64, *Account]
 	awake  *Account
+
+	// hasBacklogs says that the peer reports them. backlog is their sum, whether their accounts wait or not.
+	hasBacklogs bool
+	backlog     int64
 }
 
 // wait puts an account to sleep. With mayReserve the account also joins the queue for a

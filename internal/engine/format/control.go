@@ -13,7 +13,7 @@ type ControlType byte
 
 // The types, each with the fields of [Control] that it has.
 const (
-	Ping          ControlType = iota + 1 // Stamp, Report, Path, Ticket
+	Ping          ControlType = iota + 1 // Stamp, Report, Path, Ticket, Backlogs
 	Pong                                 // the ping's Stamp
 	Close                                // Delivered, Reason
 	CloseAck                             // none
@@ -42,6 +42,18 @@ type Report struct {
 	Reads, Drops uint32
 }
 
+// Backlog is how much credit a channel's unread messages use. It needs [ExtensionBacklog].
+type Backlog struct {
+	Channel uint16
+	Cost    int64
+}
+
+// MaxBacklogs is the most that a ping has.
+const MaxBacklogs = 32
+
+// maxBacklogCost is above any receive buffer, and keeps sums from overflowing.
+const maxBacklogCost = 1 << 48
+
 // PathReport is what a ping says about the path. It is zero without [ExtensionTiming].
 type PathReport struct {
 	// Moves counts the times that the ping's receiver has changed its IP address, which
@@ -57,6 +69,7 @@ type PathReport struct {
 const (
 	wantsArrivals = 1 << iota
 	hasTicket
+	hasBacklogs
 )
 
 // Control is the body of a [KindControl] frame. These bypass the codec, the window
@@ -68,6 +81,8 @@ type Control struct {
 	Report Report
 	Path   PathReport
 	Ticket *ResetTicket
+	// Backlogs has the channels that are read slowly. It is nil unless the sender tracks them.
+	Backlogs []Backlog
 	// Delivered counts the reliable messages that the sender has delivered.
 	Delivered uint32
 	// Size is a probe's. On its way out it is that of the frame before the seal.
@@ -108,6 +123,9 @@ func (c *Control) appendPing(frame []byte) []byte {
 	if c.Ticket != nil {
 		flags |= hasTicket
 	}
+	if c.Backlogs != nil {
+		flags |= hasBacklogs
+	}
 	withPath := flags != 0 || c.Path != (PathReport{})
 	if withPath || c.Report.Reads != 0 || c.Report.Drops != 0 {
 		frame = binary.AppendUvarint(binary.AppendUvarint(frame, uint64(c.Report.Reads)), uint64(c.Report.Drops))
@@ -121,6 +139,12 @@ func (c *Control) appendPing(frame []byte) []byte {
 	if c.Ticket != nil {
 		frame = append(append(frame, c.Ticket.Nonce[:]...), c.Ticket.Token[:]...)
 	}
+	if c.Backlogs != nil {
+		frame = append(frame, byte(len(c.Backlogs)))
+	}
+	for _, b := range c.Backlogs {
+		frame = binary.AppendUvarint(binary.AppendUvarint(frame, uint64(b.Channel)), uint64(b.Cost))
+	}
 	return frame
 }
 
@@ -133,18 +157,7 @@ func ParseControl(body []byte) (c Control, ok bool) {
 	case Ping:
 		c.Stamp = r.Uvarint(math.MaxInt64)
 		c.Report.Grant = int64(r.Uvarint(math.MaxInt64))
-		optional := r // a copy, since a ping is well-formed without these
-		c.Report.Reads, c.Report.Drops = uint32(optional.Uvarint(math.MaxUint32)), uint32(optional.Uvarint(math.MaxUint32))
-		c.Path.Moves = uint32(optional.Uvarint(math.MaxUint32))
-		c.Path.AckGap = time.Duration(optional.Uvarint(math.MaxUint32)) * time.Microsecond
-		flags := optional.Byte()
-		c.Path.WantsArrivals = flags&wantsArrivals != 0
-		if flags&hasTicket != 0 {
-			nonce, token := optional.Bytes(len(ResetNonce{})), optional.Bytes(len(ResetToken{}))
-			if optional.Err() == nil {
-				c.Ticket = &ResetTicket{ResetNonce(nonce), ResetToken(token)}
-			}
-		}
+		c.parsePingExtensions(r)
 	case Pong:
 		c.Stamp = r.Uvarint(math.MaxInt64)
 	case Close, Finish:
@@ -159,4 +172,29 @@ func ParseControl(body []byte) (c Control, ok bool) {
 		c.Secret = r.Rest()
 	}
 	return c, r.Err() == nil
+}
+
+// parsePingExtensions takes a copy of the reader, since a ping is well-formed without these fields.
+func (c *Control) parsePingExtensions(r wire.Reader) {
+	c.Report.Reads = uint32(r.Uvarint(math.MaxUint32))
+	c.Report.Drops = uint32(r.Uvarint(math.MaxUint32))
+	c.Path.Moves = uint32(r.Uvarint(math.MaxUint32))
+	c.Path.AckGap = time.Duration(r.Uvarint(math.MaxUint32)) * time.Microsecond
+	flags := r.Byte()
+	c.Path.WantsArrivals = flags&wantsArrivals != 0
+	if flags&hasTicket != 0 {
+		nonce, token := r.Bytes(len(ResetNonce{})), r.Bytes(len(ResetToken{}))
+		if r.Err() == nil {
+			c.Ticket = &ResetTicket{ResetNonce(nonce), ResetToken(token)}
+		}
+	}
+	if flags&hasBacklogs != 0 {
+		c.Backlogs = []Backlog{}
+		for range r.Uvarint(MaxBacklogs) {
+			b := Backlog{Channel: uint16(r.Uvarint(wire.MaxChannels - 1)), Cost: int64(r.Uvarint(maxBacklogCost))}
+			if r.Err() == nil {
+				c.Backlogs = append(c.Backlogs, b)
+			}
+		}
+	}
 }

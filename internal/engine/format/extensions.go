@@ -22,6 +22,8 @@ const (
 	ExtensionCancel = "cancel"
 	// ExtensionReset adds a [ResetTicket] to pings.
 	ExtensionReset = "reset"
+	// ExtensionBacklog adds each [Backlog] to pings.
+	ExtensionBacklog = "backlog"
 )
 
 // Union returns the extensions that any of the sets has, sorted.
@@ -43,10 +45,10 @@ func Intersection(ours, peers plugin.Extensions) plugin.Extensions {
 	return plugin.Extensions(strings.Join(both, " "))
 }
 
-// Without returns a set less one name.
-func Without(set plugin.Extensions, name string) plugin.Extensions {
-	rest := slices.DeleteFunc(strings.Fields(string(set)), func(other string) bool { return other == name })
-	return plugin.Extensions(strings.Join(rest, " "))
+// WithoutOptional leaves out the extensions that yield their room in a hello to a long token.
+func WithoutOptional(set plugin.Extensions) plugin.Extensions {
+	optional := plugin.Extensions(ExtensionReset + " " + ExtensionBacklog)
+	return plugin.Extensions(strings.Join(slices.DeleteFunc(strings.Fields(string(set)), optional.Has), " "))
 }
 
 // IsCancellation reports whether a chunk has the form that [ExtensionCancel] gives a meaning.

@@ -3,12 +3,13 @@
 package inbox
 
 import (
+	"slices"
+
 	"github.com/porous-go/porous/internal/engine/credit"
 	"github.com/porous-go/porous/internal/engine/format"
-	"github.com/porous-go/porous/internal/engine/tap"
 	"github.com/porous-go/porous/internal/prefetch"
+	"github.com/porous-go/porous/pkg/mono"
 	"github.com/porous-go/porous/pkg/reassembly"
-	"github.com/porous-go/porous/pkg/recording"
 	"github.com/porous-go/porous/pkg/ring"
 	"github.com/porous-go/porous/pkg/wire"
 )
@@ -18,15 +19,31 @@ type Message struct {
 	Channel int
 	Mode    wire.Mode
 	Data    []byte
+	Arrived mono.Time
 }
 
 // delivery is a message or a bundle that waits to be read, in a pooled buffer.
 type delivery struct {
-	data []byte
+	data    []byte
+	arrived mono.Time
 	// nextEntry is the offset of a bundle's next entry, and zero for a plain message.
 	nextEntry int32
 	channel   uint16
 	mode      wire.Mode
+}
+
+// Queue holds deliveries in the order in which they will be read. A bundle counts as one.
+type Queue = ring.Queue[delivery]
+
+// Shared is what the inboxes of one host have in common.
+type Shared struct {
+	Buffers reassembly.Memory
+	// HighPriority has an entry for each channel.
+	HighPriority []bool
+	// ArrivalTimes says that the application wants [Message.Arrived].
+	ArrivalTimes bool
+	// Arrived is the time that deliveries get. The connection sets it before it calls a sequencer.
+	Arrived mono.Time
 }
 
 // Inbox is the receiving end of all of a connection's channels. It must not be
@@ -36,43 +53,44 @@ type Inbox struct {
 	Store  reassembly.Store
 	Credit credit.Receiver
 
-	buffers    reassembly.Memory
-	deliveries ring.Queue[delivery]
-	reliables  uint32
-	arrived    bool
-	closed     bool
-	// hasDelivered says that deliveries has had one, and so has memory.
+	shared *Shared
+	// normal has the deliveries of the channels that have normal priority, and are not read separately.
+	normal    Queue
+	reliables uint32
+	readable  bool
+	closed    bool
+	// hasDelivered says that normal has had a delivery, and so has memory.
 	hasDelivered bool
-	recorded     *recorded
+	optional     *optional
 }
 
-// recorded numbers the deliveries of a recording.
-type recorded struct {
-	tap *tap.Tap
-	// delivered counts those since it began. read does too, and so starts below zero.
-	delivered, read int64
+// optional is the state that most connections never need, so it is allocated on first use.
+type optional struct {
+	highPriority Queue
+	// separate has an entry for each channel, once any is read separately.
+	separate []*Queue
+	recorder *recorder
 }
 
-// SetTap starts a recording of the messages that are delivered from now on. Nil stops it.
-func (in *Inbox) SetTap(t *tap.Tap) {
-	in.recorded = nil
-	if t != nil {
-		in.recorded = &recorded{tap: t, read: -int64(in.Len())}
+func (in *Inbox) needOptional() *optional {
+	if in.optional == nil {
+		in.optional = new(optional)
 	}
+	return in.optional
 }
 
-func (r *recorded) record(kind recording.Kind, count *int64, d *delivery) {
-	*count++
-	if *count > 0 {
-		r.tap.Message(kind, recording.Message{Number: uint64(*count), Channel: int(d.channel), Mode: d.mode, Bytes: len(d.data)})
-	}
-}
+// Init prepares a zero Inbox.
+func (in *Inbox) Init(shared *Shared) { in.shared = shared }
 
-// Init prepares an inbox with a receive buffer of this size.
-func (in *Inbox) Init(size int64, buffers reassembly.Memory, receiver credit.Receiver) {
-	in.Store = reassembly.NewStore(size, buffers, in)
+// Open lets messages arrive, into a receive buffer of this size.
+func (in *Inbox) Open(size int64, receiver credit.Receiver) {
+	in.Store = reassembly.NewStore(size, in.shared.Buffers, in)
 	in.Credit = receiver
-	in.buffers = buffers
+	// Where all messages are read in one order, a channel gains nothing from credit of its own.
+	high := in.shared.HighPriority
+	if in.optional != nil && in.optional.separate != nil || slices.Contains(high, true) && slices.Contains(high, false) {
+		in.Credit.TrackBacklogs(len(high))
+	}
 }
 
 // Close lets go of the messages that will never be complete. Those that have been
@@ -87,17 +105,28 @@ func (in *Inbox) Deliver(channel uint16, mode wire.Mode, data []byte) {
 	if mode == wire.Reliable {
 		in.reliables++
 	}
-	in.Credit.OnDelivered(mode, reassembly.Cost(len(data)))
-	d := delivery{data: data, channel: channel, mode: mode}
+	in.Credit.OnDelivered(channel, mode, reassembly.Cost(len(data)))
+	d := delivery{data: data, arrived: in.shared.Arrived, channel: channel, mode: mode}
 	if format.IsBundle(mode, data) {
 		d.nextEntry = int32(len(format.BundleMark))
 	}
-	in.arrived = in.arrived || in.deliveries.Len() == 0
-	in.deliveries.Push(d)
-	in.hasDelivered = true
-	if r := in.recorded; r != nil {
-		r.record(recording.MessageDelivered, &r.delivered, &d)
+	q := in.queueOf(channel)
+	in.readable = in.readable || q.Len() == 0
+	q.Push(d)
+	if r := in.recorder(); r != nil {
+		r.onDelivered(&d)
 	}
+}
+
+func (in *Inbox) queueOf(channel uint16) *Queue {
+	if o := in.optional; o != nil && o.separate != nil && o.separate[channel] != nil {
+		return o.separate[channel]
+	}
+	if in.shared.HighPriority[channel] {
+		return &in.needOptional().highPriority
+	}
+	in.hasDelivered = true
+	return &in.normal
 }
 
 // Discard is for a [reassembly.Store]: a sequencer has released a message that its
@@ -105,35 +134,77 @@ func (in *Inbox) Deliver(channel uint16, mode wire.Mode, data []byte) {
 func (in *Inbox) Discard(mode wire.Mode, size int) {
 	if mode == wire.Reliable {
 		in.reliables++
+		in.Credit.OnDiscarded(reassembly.Cost(size))
 	}
-	in.Credit.OnDelivered(mode, reassembly.Cost(size))
-	in.Credit.OnReleased(mode, reassembly.Cost(size))
 }
 
 // OnHeld is for a [reassembly.Store]: a sequencer has begun or ceased to hold a message.
 func (in *Inbox) OnHeld(cost int64) { in.Credit.OnHeld(cost) }
 
-// PollReadable reports, once, that the inbox has stopped being empty.
+// PollReadable reports, once, that a queue has stopped being empty.
 func (in *Inbox) PollReadable() (readable bool) {
-	readable, in.arrived = in.arrived, false
+	readable, in.readable = in.readable, false
 	return readable
 }
 
-// Len returns how many deliveries wait to be read. A bundle counts as one.
-func (in *Inbox) Len() int { return in.deliveries.Len() }
+// Len returns how many deliveries wait to be read, other than those of separate channels.
+func (in *Inbox) Len() int {
+	if in.optional == nil {
+		return in.normal.Len()
+	}
+	return in.normal.Len() + in.optional.highPriority.Len()
+}
 
-// InBundle reports whether the next message is not the first of its delivery.
-func (in *Inbox) InBundle() bool {
-	return in.deliveries.Len() > 0 && int(in.deliveries.At(0).nextEntry) > len(format.BundleMark)
+// Next returns the queue that has the next of those.
+func (in *Inbox) Next() *Queue {
+	if o := in.optional; o != nil && o.highPriority.Len() > 0 {
+		return &o.highPriority
+	}
+	return &in.normal
+}
+
+// Separate gives a channel a queue of its own, and moves its unread messages there. It returns nil
+// if the channel already has one.
+func (in *Inbox) Separate(channel uint16) *Queue {
+	o := in.needOptional()
+	if o.separate == nil {
+		o.separate = make([]*Queue, len(in.shared.HighPriority))
+		in.Credit.TrackBacklogs(len(o.separate))
+		for d := range in.unread {
+			in.Credit.AddBacklog(d.channel, d.mode, reassembly.Cost(len(d.data)))
+		}
+	}
+	if o.separate[channel] != nil {
+		return nil
+	}
+	o.separate[channel] = new(Queue)
+	for _, q := range [...]*Queue{&in.normal, &o.highPriority} {
+		for range q.Len() {
+			d := q.Pop()
+			in.queueOf(d.channel).Push(d)
+		}
+	}
+	return o.separate[channel]
+}
+
+// unread yields the deliveries of every queue. in.optional must not be nil.
+func (in *Inbox) unread(yield func(*delivery) bool) {
+	for _, q := range append([]*Queue{&in.normal, &in.optional.highPriority}, in.optional.separate...) {
+		for i := 0; q != nil && i < q.Len(); i++ {
+			if !yield(q.At(i)) {
+				return
+			}
+		}
+	}
 }
 
 // Reliables counts the reliable messages ever delivered. A bundle counts as one.
 func (in *Inbox) Reliables() uint32 { return in.reliables }
 
-// Read removes the oldest message into m, with its data copied to buffer[:0]. It
-// reports whether that has freed credit. The inbox must not be empty.
-func (in *Inbox) Read(m *Message, buffer []byte) (freed bool) {
-	front := in.deliveries.At(0)
+// Read removes a queue's oldest message into m, with its data copied to buffer[:0]. It
+// reports whether that has freed credit. The queue must not be empty.
+func (in *Inbox) Read(q *Queue, m *Message, buffer []byte) (freed bool) {
+	front := q.At(0)
 	data, next := front.data, len(front.data)
 	if front.nextEntry > 0 {
 		data, next = format.NextEntry(front.data, int(front.nextEntry))
@@ -142,26 +213,29 @@ func (in *Inbox) Read(m *Message, buffer []byte) (freed bool) {
 	m.Channel = int(front.channel)
 	m.Mode = front.mode
 	m.Data = append(buffer[:0], data...)
+	if in.shared.ArrivalTimes {
+		m.Arrived = front.arrived
+	}
 	in.Credit.OnRead()
-	return next == len(front.data) && in.release(in.deliveries.Pop())
+	return next == len(front.data) && in.release(q.Pop())
 }
 
 func (in *Inbox) release(d delivery) (freed bool) {
-	if r := in.recorded; r != nil {
-		r.record(recording.MessageRead, &r.read, &d)
+	if r := in.recorder(); r != nil {
+		r.onRead(&d)
 	}
 	if in.closed {
 		return false // the buffer goes to the collector: the pool may have no timer left to trim it
 	}
-	in.buffers.Put(d.data)
+	in.shared.Buffers.Put(d.data)
 	in.Store.Release(d.mode, len(d.data))
-	in.Credit.OnReleased(d.mode, reassembly.Cost(len(d.data)))
+	in.Credit.OnReleased(d.channel, d.mode, reassembly.Cost(len(d.data)))
 	return true
 }
 
 // Prefetch is for the place of the next delivery.
 func (in *Inbox) Prefetch(depth prefetch.Depth) {
 	if depth == 1 && in.hasDelivered {
-		prefetch.Value(in.deliveries.At(in.deliveries.Len()))
+		prefetch.Value(in.normal.At(in.normal.Len()))
 	}
 }

@@ -23,7 +23,8 @@ type rig struct {
 
 func newRig(t *testing.T) *rig {
 	r := &rig{t: t}
-	r.Init(buffer, r, credit.NewReceiver(buffer, 1000, true))
+	r.Init(&inbox.Shared{Buffers: r, HighPriority: make([]bool, 4)})
+	r.Open(buffer, credit.NewReceiver(buffer, 1000, true))
 	return r
 }
 
@@ -44,7 +45,7 @@ func (r *rig) arrive(channel uint16, mode wire.Mode, data string) {
 
 func (r *rig) read() (data string, freed bool) {
 	var m inbox.Message
-	freed = r.Read(&m, nil)
+	freed = r.Read(r.Next(), &m, nil)
 	return string(m.Data), freed
 }
 
@@ -61,10 +62,10 @@ func TestMessagesAreReadInOrderIntoTheCallersBuffer(t *testing.T) {
 
 	var m inbox.Message
 	space := []byte("........")
-	require.True(t, r.Read(&m, space))
+	require.True(t, r.Read(r.Next(), &m, space))
 	require.Equal(t, inbox.Message{Channel: 3, Mode: wire.Passive, Data: []byte("first")}, m)
 	require.Equal(t, "first...", string(space))
-	require.True(t, r.Read(&m, nil))
+	require.True(t, r.Read(r.Next(), &m, nil))
 	require.Equal(t, inbox.Message{Channel: 1, Mode: wire.Reliable, Data: []byte("second")}, m)
 
 	require.Equal(t, uint32(1), r.Reliables())
@@ -103,12 +104,10 @@ func TestBundleIsReadEntryByEntryAndFreedAfterTheLast(t *testing.T) {
 	r.arrive(0, wire.Reliable, bundle)
 	for i, want := range []string{"a", "bc", ""} {
 		require.Equal(t, 1, r.Len())
-		require.Equal(t, i > 0, r.InBundle())
 		data, freed := r.read()
 		require.Equal(t, want, data)
 		require.Equal(t, i == 2, freed)
 	}
-	require.False(t, r.InBundle())
 	require.Equal(t, uint32(1), r.Reliables())
 	require.Equal(t, format.Report{Grant: buffer + reassembly.Cost(len(bundle)), Reads: 3}, r.report())
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/porous-go/porous/internal/engine/path"
 	"github.com/porous-go/porous/pkg/handshake"
 	"github.com/porous-go/porous/pkg/mono"
+	"github.com/porous-go/porous/pkg/plugin"
 )
 
 const (
@@ -33,8 +34,9 @@ const (
 type Dial struct {
 	// ServerName is what the application dialed. It is empty if that was the address.
 	ServerName string
-	// token and hello are set together, by [Offer.DialWith].
+	// These are set together, by [Offer.DialWith].
 	token, hello []byte
+	extensions   plugin.Extensions
 }
 
 // Params is what an [Exchange] is told about its connection.
@@ -229,8 +231,9 @@ func (x *Exchange) Handle(event handshake.Event) Outcome {
 
 func (x *Exchange) start() {
 	if x.hello == nil {
-		x.token = x.Offer.Hello.Token
-		x.hello = x.Offer.encoded
+		x.token = x.Offer.own.token
+		x.hello = x.Offer.own.hello
+		x.extensions = x.Offer.own.extensions
 	}
 	if x.Dialed && x.ServerName == "" {
 		x.ServerName = x.Link.Remote.Addr().WithZone("").String()
@@ -334,7 +337,7 @@ func (x *Exchange) judge(hello, identity []byte) (*Terms, *format.Refusal) {
 	if err != nil {
 		return nil, refusalFor(fmt.Errorf("the parameters are %w", err))
 	}
-	terms, refusal := x.Offer.agree(&peer)
+	terms, refusal := x.Offer.agree(x.extensions, &peer)
 	if refusal != nil {
 		return nil, refusal
 	}

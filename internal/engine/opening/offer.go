@@ -25,7 +25,8 @@ type Offer struct {
 	// Authenticates makes the exchange with an admitted dialer wait for [Exchange.Resume].
 	Authenticates bool
 
-	encoded []byte
+	// own is the dial with the host's token.
+	own Dial
 }
 
 // Terms is what two hosts have agreed on, and what each has learned of the other.
@@ -41,17 +42,15 @@ type Terms struct {
 	Extensions plugin.Extensions
 }
 
-// Prepare must be called once the fields are set. It fails if the hello is too long. A hello that
-// is too long only because of its extensions is sent without them, provided that its token is short
-// enough for any peer.
-func (o *Offer) Prepare() error {
-	earlier := o.Hello
-	earlier.Extensions = format.Without(earlier.Extensions, format.ExtensionReset)
-	if len(earlier.Encode()) > handshake.MaxHello && len(o.Hello.Token) <= format.FirstMaxToken {
+// Prepare must be called once the fields are set. It fails if the hello is too long. A hello that is
+// valid without extensions, and too long with them, goes without them.
+func (o *Offer) Prepare() (err error) {
+	shorter := o.Hello
+	shorter.Extensions = format.WithoutOptional(shorter.Extensions)
+	if len(shorter.Encode()) > handshake.MaxHello && len(o.Hello.Token) <= format.FirstMaxToken {
 		o.Hello.Extensions = ""
 	}
-	own, err := o.DialWith(o.Hello.Token)
-	o.encoded = own.hello
+	o.own, err = o.DialWith(o.Hello.Token)
 	return err
 }
 
@@ -63,15 +62,15 @@ func (o *Offer) DialWith(token []byte) (Dial, error) {
 	hello := o.Hello
 	hello.Token = token
 	encoded := hello.Encode()
-	if len(encoded) > handshake.MaxHello { // stateless reset must not take room that the token needs
-		hello.Extensions = format.Without(hello.Extensions, format.ExtensionReset)
+	if len(encoded) > handshake.MaxHello {
+		hello.Extensions = format.WithoutOptional(hello.Extensions)
 		encoded = hello.Encode()
 	}
 	if len(encoded) > handshake.MaxHello {
 		return Dial{}, fault.Invalid("the token and the channels' sequencers take %d bytes to describe, and %d fit; "+
 			"shorten the token, or put channels with the same sequencer next to each other", len(encoded), handshake.MaxHello)
 	}
-	return Dial{token: slices.Clone(token), hello: encoded}, nil
+	return Dial{token: slices.Clone(token), hello: encoded, extensions: hello.Extensions}, nil
 }
 
 // CheckRole says why the handshake, as configured, cannot dial or cannot accept.
@@ -95,8 +94,9 @@ func (o *Offer) CheckOpen(f *format.Open) *format.Refusal {
 	return d.refusal()
 }
 
-// agree returns the terms that both hellos allow, or says what keeps them apart.
-func (o *Offer) agree(peer *format.Hello) (*Terms, *format.Refusal) {
+// agree returns the terms that both hellos allow, or says what keeps them apart. offered is the
+// extensions that our hello had room for.
+func (o *Offer) agree(offered plugin.Extensions, peer *format.Hello) (*Terms, *format.Refusal) {
 	ours := &o.Hello
 	var d differences
 	d.compare("the codec", ours.Codec, peer.Codec)
@@ -110,7 +110,7 @@ func (o *Offer) agree(peer *format.Hello) (*Terms, *format.Refusal) {
 		Channels: channels, MaxMessage: min(ours.MaxMessage, peer.MaxMessage), LinkMTU: min(ours.LinkMTU, peer.LinkMTU),
 		Bandwidth:         lowerBandwidth(ours.Bandwidth, peer.Bandwidth),
 		PeerReceiveBuffer: peer.ReceiveBuffer, PeerSecret: peer.Secret, Token: peer.Token,
-		Extensions: format.Intersection(ours.Extensions, peer.Extensions),
+		Extensions: format.Intersection(offered, peer.Extensions),
 	}, nil
 }
 

@@ -36,6 +36,8 @@ type channel struct {
 	burst   burst
 	latest  latest
 	tags    tagIndex
+	// notices is nil unless the channel is read separately.
+	notices *ring.Queue[Notice]
 	// reservation is made for the first key that is refused.
 	reservation *reservation
 
@@ -216,7 +218,7 @@ func (ch *channel) start(m *message) {
 	ch.startedCount++
 	ch.trackGap(m)
 	ch.reservation.onStarted(m, ch.queue.shared.SendBuffer)
-	ch.queue.params.Credit.Take(&ch.account, m.cost())
+	ch.queue.params.Credit.Take(&ch.account, m.mode, m.cost())
 	m.unackedBytes = uint32(len(m.data))
 	m.peerDropsAtStart = ch.queue.peerDrops
 	ch.setUnsent(m.piece(0, len(m.data)))

@@ -76,11 +76,11 @@ func TestRestOfAnUnreliableMessageIsDroppedWithItsLostPiece(t *testing.T) {
 
 func TestFullChannelIsWritableAgainWhenHalfEmpty(t *testing.T) {
 	f, queued := newFixture(plain, plain), 0
-	for ; !f.Full(0); queued++ {
+	for ; !f.Full(&queue.Send{Channel: 0}); queued++ {
 		f.push(0, wire.Unreliable, sized(615), 0) // which costs 1,024
 	}
 	require.Equal(t, 16, queued)
-	require.False(t, f.Full(1))
+	require.False(t, f.Full(&queue.Send{Channel: 1}))
 	require.False(t, f.MakeRoom(&queue.Send{At: f.now}))
 	for n := 1; n <= queued; n++ {
 		f.take(1000)
@@ -191,7 +191,7 @@ func TestOnlyARunOfSmallReliableMessagesBehindABacklogIsBundled(t *testing.T) {
 
 func TestBundleThatEndsEarlyKeepsNoMoreThanItIsChargedFor(t *testing.T) {
 	f := newFixture(plain)
-	for !f.Full(0) {
+	for !f.Full(&queue.Send{Channel: 0}) {
 		f.push(0, wire.Reliable, "a", 0)
 		f.push(0, wire.Reliable, "b", 0)
 		f.push(0, wire.Unreliable, "c", 0)

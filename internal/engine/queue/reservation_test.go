@@ -17,7 +17,7 @@ func keyed(key uint64) queue.Send { return queue.Send{Mode: wire.Unreliable, Lat
 // offer queues a message if there is room for it, as a peer's Send does.
 func (f *fixture) offer(s queue.Send) bool {
 	s.At = f.now
-	if f.Full(0) && !f.MakeRoom(&s) {
+	if f.Full(&queue.Send{Channel: 0}) && !f.MakeRoom(&s) {
 		return false
 	}
 	f.Push(&s, make([]byte, sixteenth), bundleLimit)

@@ -18,6 +18,8 @@ type Send struct {
 	// Notify asks for a [Notice] with this Tag. Latest gives up the older message with this Key.
 	Tag, Key       uint64
 	Notify, Latest bool
+	// MaxUnsent, unless zero, refuses the message while this many bytes wait on its channel.
+	MaxUnsent int64
 	// Blocks says that the caller will wait if there is no room.
 	Blocks bool
 	// HeldBackAt is when a caller with an unreliable message last waited, for any peer of the host.
@@ -48,16 +50,20 @@ func NewPayload(mode wire.Mode, data []byte) Payload {
 // Full reports whether a channel takes a message only if [Queue.MakeRoom] says so. One with
 // any room takes a message of any size, and each has its own room, so that bulk never holds
 // up a game.
-func (q *Queue) Full(channel int) bool {
-	ch := q.usedChannel(channel)
-	return ch != nil && (ch.full() || ch.reservation.isHeld())
+func (q *Queue) Full(s *Send) bool {
+	ch := q.usedChannel(s.Channel)
+	return ch != nil && (ch.full() || ch.reservation.isHeld() || ch.exceedsMaxUnsent(s))
+}
+
+func (ch *channel) exceedsMaxUnsent(s *Send) bool {
+	return s.MaxUnsent > 0 && ch.waitingBytes >= s.MaxUnsent
 }
 
 // MakeRoom drops what has expired or gone stale on a full channel, and reports whether
 // it takes the message now. If not, the event [Writable] will say when to try again.
 func (q *Queue) MakeRoom(s *Send) bool {
 	ch := q.channels[s.Channel]
-	if ch.full() {
+	if ch.full() || ch.exceedsMaxUnsent(s) {
 		q.PollExpired(s.At)
 		if s.sheddable() {
 			ch.shedForFresh(s, 0)
@@ -75,6 +81,9 @@ func (q *Queue) MakeRoom(s *Send) bool {
 
 func (ch *channel) hasRoom(s *Send) bool {
 	freed := ch.latest.frees(s)
+	if freed == 0 && ch.exceedsMaxUnsent(s) {
+		return false
+	}
 	if s.Latest && freed == 0 && !s.Blocks {
 		return ch.admitKey(s.Key)
 	}

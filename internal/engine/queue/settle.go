@@ -2,29 +2,11 @@ package queue
 
 import (
 	"cmp"
+	"slices"
 
 	"github.com/porous-go/porous/internal/engine/format"
-	"github.com/porous-go/porous/pkg/ring"
 	"github.com/porous-go/porous/pkg/wire"
 )
-
-// Notice is the outcome of a message that was sent with [Send.Notify].
-type Notice struct {
-	Channel int
-	Tag     uint64
-	Acked   bool
-}
-
-// Notices returns how many notices wait.
-func (q *Queue) Notices() int {
-	if q.notices == nil {
-		return 0
-	}
-	return q.notices.Len()
-}
-
-// PopNotice removes the oldest notice. There must be one.
-func (q *Queue) PopNotice() Notice { return q.notices.Pop() }
 
 // OnReport takes what the peer's newest ping says about its inbox.
 func (q *Queue) OnReport(r format.Report) {
@@ -33,6 +15,22 @@ func (q *Queue) OnReport(r format.Report) {
 	}
 	q.peerReads = r.Reads
 	q.peerDrops = r.Drops
+	q.wakeCreditWaiter()
+}
+
+// OnBacklogs takes the channels that the peer is slow to read. Those that are not listed have no backlog.
+func (q *Queue) OnBacklogs(backlogs []format.Backlog) {
+	q.params.Credit.ExpectBacklogs()
+	for _, ch := range q.channels {
+		if ch == nil {
+			continue
+		}
+		var cost int64
+		if i := slices.IndexFunc(backlogs, func(b format.Backlog) bool { return int(b.Channel) == ch.index() }); i >= 0 {
+			cost = backlogs[i].Cost
+		}
+		q.params.Credit.SetBacklog(&ch.account, cost)
+	}
 	q.wakeCreditWaiter()
 }
 
@@ -71,7 +69,7 @@ func (q *Queue) Abandon() (reliable bool) {
 	}
 	for _, ch := range q.channels {
 		if ch != nil {
-			*ch = channel{queue: q, config: ch.config, counts: ch.counts}
+			*ch = channel{queue: q, config: ch.config, counts: ch.counts, notices: ch.notices}
 		}
 	}
 	*q = Queue{shared: q.shared, channels: q.channels, notices: q.notices, events: q.events}
@@ -133,23 +131,5 @@ func (ch *channel) closeGap() {
 		} else if m.mode == wire.Reliable {
 			ch.gap = m
 		}
-	}
-}
-
-// notify issues a message's notice, if it asked for one and has not had it.
-func (q *Queue) notify(m *message, arrived bool) {
-	if !m.notify {
-		return
-	}
-	m.notify = false
-	m.channel.tags.remove(m)
-	// The peer does not say which messages it has dropped, so any that were under way may be.
-	mayBeDropped := m.mode != wire.Reliable && !m.label.Keep && m.peerDropsAtStart != q.peerDrops
-	if q.notices == nil {
-		q.notices = new(ring.Queue[Notice])
-	}
-	q.notices.Push(Notice{Channel: m.channel.index(), Tag: m.tag, Acked: arrived && !mayBeDropped})
-	if q.notices.Len() == 1 {
-		q.events |= Noticed
 	}
 }
