@@ -10,12 +10,19 @@ import (
 	"time"
 
 	"github.com/stretchr/testify/require"
+	"golang.org/x/net/nettest"
 )
 
 // The data goes there and back, so that each segment is acked before the next is written. Otherwise
 // the pools would grow with however far the writer happens to run ahead of the ACKs.
 func TestSteadyStateAllocatesNothing(t *testing.T) {
-	client, server, stop, err := connectOnLoopback()
+	for name, makePipe := range onLoopback {
+		t.Run(name, func(t *testing.T) { requireNoAllocations(t, makePipe) })
+	}
+}
+
+func requireNoAllocations(t *testing.T, makePipe nettest.MakePipe) {
+	client, server, stop, err := makePipe()
 	require.NoError(t, err)
 	defer stop()
 	data := make([]byte, 1000)

@@ -21,7 +21,7 @@ const (
 
 var errSilent = fmt.Errorf("the peer has been silent since the listener closed; %w", transport.ErrUnflushed)
 
-// closeConn closes one of the listener's connections, whose deadlines have been closed.
+// closeConn closes a connection of [NewListener], whose deadlines have been closed.
 func (l *listener) closeConn(c *Conn, pastDeadline bool) error {
 	l.mu.Lock()
 	closedAt, heard := l.closedAt, l.conns[c]
@@ -78,5 +78,8 @@ func (l *listener) release(c *Conn) error {
 func (l *listener) closeHost() error {
 	l.finishing.Wait()
 	defer l.refusing.Wait()
+	if !l.waits {
+		return l.host.Close(noWait)
+	}
 	return l.host.Close(context.Background())
 }

@@ -2,6 +2,7 @@ package stream
 
 import (
 	"cmp"
+	"context"
 	"io"
 	"net"
 	"sync"
@@ -24,8 +25,8 @@ type Conn struct {
 	reader reader
 	writer writer
 	closed atomic.Bool
-	// listener is nil unless one has accepted the connection.
-	listener *listener
+	// closer does what the constructor has promised of Close, once the deadlines are closed.
+	closer func(pastDeadline bool) error
 }
 
 var _ net.Conn = (*Conn)(nil)
@@ -33,12 +34,61 @@ var _ net.Conn = (*Conn)(nil)
 // NewConn returns a stream that takes over peer, and closes it when it is closed.
 // Nothing else may send or receive on the peer. Aborting it is the way to give up
 // a stream so that the other side gets an error, and not [io.EOF].
+//
+// Unlike those of a [Dialer], the stream fills the host's whole SendBuffer, and its Close waits
+// until what was written has been acked. That wait ignores the deadlines, and ends when nothing has
+// been acked for the host's Timeout. The error wraps [transport.ErrUnflushed] if some bytes are not
+// known to have arrived.
 func NewConn(peer *transport.Peer) *Conn {
-	c := &Conn{peer: peer, reader: reader{peer: peer}, writer: writer{peer: peer, maxPayload: maxPayload}}
+	c := newConn(peer, defaultChannel, peer.ReceiveInto, peer.Notice)
+	c.closer = func(bool) error { return c.finish(c.writer.segments()) }
+	return c
+}
+
+// receiveFunc and noticeFunc are methods of a whole peer, or of the receiver of one channel.
+type (
+	receiveFunc func(ctx context.Context, buffer []byte) (transport.Message, error)
+	noticeFunc  func(ctx context.Context) (transport.Notice, error)
+)
+
+// newConn returns a stream that has no closer yet.
+func newConn(peer *transport.Peer, channel int, receive receiveFunc, notice noticeFunc) *Conn {
+	c := &Conn{
+		peer:   peer,
+		reader: reader{peer: peer, channel: channel, receive: receive},
+		writer: writer{peer: peer, channel: channel, notice: notice, maxPayload: maxPayload},
+	}
 	c.reader.deadline.renew()
 	c.writer.deadline.renew()
 	return c
 }
+
+// newOwner returns a stream that owns peer, and closes it in the background. It calls onEnded
+// when that is done.
+func newOwner(peer *transport.Peer, onEnded func(*Conn)) (*Conn, error) {
+	receiver, err := peer.Receiver(defaultChannel)
+	if err != nil {
+		peer.Abort("the stream's channel is in use")
+		return nil, err
+	}
+	c := newConn(peer, defaultChannel, receiver.Receive, receiver.Notice)
+	c.writer.unsent = new(unsentLimit)
+	c.closer = func(bool) error {
+		// Begun here, so that a later close of the peer or its host cannot replace the reason.
+		err := peer.BeginClose(endReason(c.writer.segments()))
+		go func() {
+			c.reader.discard()
+			onEnded(c)
+		}()
+		return err
+	}
+	return c, nil
+}
+
+// Peer returns the connection that carries the stream, for its [transport.Peer.Credentials] and
+// statistics. Its other channels are free for messages and for [OnChannel], unless the stream is
+// from [NewConn] or [NewListener].
+func (c *Conn) Peer() *transport.Peer { return c.peer }
 
 // Read returns [io.EOF] only when the other side has called Close or CloseWrite,
 // and all that it wrote has been read.
@@ -61,21 +111,17 @@ func (c *Conn) Write(p []byte) (int, error) {
 // for room as Write does, and obeys the same deadline.
 func (c *Conn) CloseWrite() error { return c.opError("close", c.writer.end()) }
 
-// Close unblocks the other calls, waits until what was written has been acked, and
-// closes the connection. It ignores the deadlines, and gives up when nothing has
-// been acked for the host's Timeout. The error wraps [transport.ErrUnflushed] if
-// some bytes are not known to have arrived. [NewListener] says how it differs once
-// the connection's listener has been closed.
+// Close unblocks the other calls and returns at once. What was written is flushed in the
+// background, whatever the deadlines. The package's documentation says how to wait for that.
+//
+// On a stream of [NewConn] or [NewListener], Close itself waits, as those describe.
 func (c *Conn) Close() error {
 	if c.closed.Swap(true) {
 		return c.opError("close", net.ErrClosed)
 	}
 	c.reader.deadline.close()
 	pastDeadline := c.writer.deadline.close()
-	if c.listener != nil {
-		return c.opError("close", c.listener.closeConn(c, pastDeadline))
-	}
-	return c.opError("close", c.finish(c.writer.segments()))
+	return c.opError("close", c.closer(pastDeadline))
 }
 
 // finish flushes a stream of this many segments, and ends the connection.

@@ -3,7 +3,6 @@ package stream_test
 import (
 	"bytes"
 	"io"
-	"net"
 	"os"
 	"strings"
 	"syscall"
@@ -23,7 +22,9 @@ func requireTimeout(t testing.TB, err error) {
 }
 
 func TestConn(t *testing.T) {
-	nettest.TestConn(t, func() (net.Conn, net.Conn, func(), error) { return connectOnLoopback() })
+	for name, makePipe := range onLoopback {
+		t.Run(name, func(t *testing.T) { nettest.TestConn(t, makePipe) })
+	}
 }
 
 func TestAddresses(t *testing.T) {

@@ -1,6 +1,7 @@
 package stream_test
 
 import (
+	"cmp"
 	"context"
 	"io"
 	"math/rand/v2"
@@ -13,6 +14,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 	"go.uber.org/goleak"
+	"golang.org/x/net/nettest"
 
 	"github.com/porous-go/porous"
 	"github.com/porous-go/porous/internal/udp/udptest"
@@ -61,36 +63,70 @@ func dial(t testing.TB, socket *udptest.Conn, options ...porous.Option) end {
 }
 
 func connect(t testing.TB, options ...porous.Option) (client, server end) {
-	var hub udptest.Hub
-	socket := hub.Listen(serverAddr)
-	host := listen(t, socket, options...)
-	client = dial(t, hub.Listen("192.0.2.1:5000"), options...)
-	peer, err := host.Accept(t.Context())
-	require.NoError(t, err)
-	return client, end{stream.NewConn(peer), peer, socket}
+	return connectWith(t, newConn, options...)
 }
 
-// connectOnLoopback uses real sockets and the real clock.
-func connectOnLoopback(options ...porous.Option) (client, server net.Conn, stop func(), err error) {
-	host, err := porous.Listen("127.0.0.1:0", options...)
-	if err != nil {
-		return nil, nil, nil, err
-	}
-	listener := stream.NewListener(host)
-	defer func() { _ = listener.Close() }()
-	peer, err := porous.Dial(context.Background(), listener.Addr().String(), options...)
-	if err != nil {
-		return nil, nil, nil, err
-	}
-	client = stream.NewConn(peer)
-	server, err = listener.Accept()
-	return client, server, func() {
-		var closing sync.WaitGroup
-		for _, conn := range []net.Conn{client, server} {
-			closing.Go(func() { _ = conn.Close() }) // it may be closed already, or unflushed
+// onLoopback connects two streams with real sockets and the real clock, by each kind of constructor.
+var onLoopback = map[string]nettest.MakePipe{
+	"NewListener": pipe(stream.NewListener, func(ctx context.Context, address string) (net.Conn, error) {
+		peer, err := porous.Dial(ctx, address)
+		if err != nil {
+			return nil, err
 		}
-		closing.Wait()
-	}, err
+		return stream.NewConn(peer), nil
+	}),
+	"Listen":    pipe(stream.Listen, stream.Dialer{}.Dial),
+	"OnChannel": channelPipe,
+}
+
+func pipe(listen func(*porous.Host) net.Listener, dial func(context.Context, string) (net.Conn, error)) nettest.MakePipe {
+	return func() (client, server net.Conn, stop func(), err error) {
+		host, err := porous.Listen("127.0.0.1:0")
+		if err != nil {
+			return nil, nil, nil, err
+		}
+		listener := listen(host)
+		defer func() { _ = listener.Close() }()
+		client, err = dial(context.Background(), listener.Addr().String())
+		if err != nil {
+			return nil, nil, nil, err
+		}
+		server, err = listener.Accept()
+		return client, server, func() { closeAll(client, server) }, err
+	}
+}
+
+func channelPipe() (client, server net.Conn, stop func(), err error) {
+	host, err := porous.Listen("127.0.0.1:0", porous.Channels(2))
+	if err != nil {
+		return nil, nil, nil, err
+	}
+	dialed, err := porous.Dial(context.Background(), host.Addr().String(), porous.Channels(2))
+	if err != nil {
+		return nil, nil, nil, err
+	}
+	accepted, err := host.Accept(context.Background())
+	if err != nil {
+		return nil, nil, nil, err
+	}
+	client, clientErr := stream.OnChannel(dialed, 1)
+	server, serverErr := stream.OnChannel(accepted, 1)
+	return client, server, func() {
+		closeAll(client, server)
+		_ = host.Close(context.Background()) // it may be unflushed
+	}, cmp.Or(clientErr, serverErr)
+}
+
+// closeAll closes streams, and then waits for their peers to end.
+func closeAll(conns ...net.Conn) {
+	var closing sync.WaitGroup
+	for _, conn := range conns {
+		closing.Go(func() { _ = conn.Close() }) // it may be closed already, or unflushed
+	}
+	closing.Wait()
+	for _, conn := range conns {
+		_ = conn.(*stream.Conn).Peer().Close(context.Background(), "")
+	}
 }
 
 func (e end) write(t testing.TB, text string) {

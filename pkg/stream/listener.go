@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"net/netip"
 	"sync"
 	"time"
 
@@ -13,8 +14,18 @@ import (
 
 const closedReason = "the listener is closed"
 
+// Listen returns a listener that takes over a host or a group. Each connection that it accepts is
+// a [*Conn] on channel 0, which closes its peer when it is closed.
+//
+// Closing the listener returns at once. It turns new peers away, and leaves the accepted
+// connections working. When all of those have been closed and flushed, the host is closed too, and
+// any other peers that it has are aborted.
+func Listen[H *transport.Host | *transport.Group](host H) net.Listener {
+	return newListener(any(host).(acceptor), false)
+}
+
 // NewListener returns a listener that takes over host. Each connection that it
-// accepts is a [*Conn].
+// accepts is a [*Conn] like that of [NewConn], whose Close waits. Those of [Listen] do not wait.
 //
 // Closing the listener turns new peers away, and leaves the accepted connections
 // working. The host is closed, with any other peers that it has, when the listener
@@ -28,14 +39,25 @@ const closedReason = "the listener is closed"
 // past that deadline, one last segment is not waited for if its peer has been silent in
 // the 1.5 s since the listener closed. The error then wraps [transport.ErrUnflushed],
 // and the last Close waits at most half a second for what is left.
-func NewListener(host *transport.Host) net.Listener {
-	l := &listener{host: host, conns: map[*Conn]uint64{}}
+func NewListener(host *transport.Host) net.Listener { return newListener(host, true) }
+
+// acceptor is a host or a group.
+type acceptor interface {
+	Accept(context.Context) (*transport.Peer, error)
+	Addr() netip.AddrPort
+	Close(context.Context) error
+}
+
+func newListener(host acceptor, waits bool) *listener {
+	l := &listener{host: host, waits: waits, conns: map[*Conn]uint64{}}
 	l.open, l.cancel = context.WithCancel(context.Background())
 	return l
 }
 
 type listener struct {
-	host     *transport.Host
+	host acceptor
+	// waits says that it is from NewListener, and so Close waits for the flush.
+	waits    bool
 	open     context.Context
 	cancel   context.CancelFunc
 	refusing sync.WaitGroup
@@ -65,9 +87,20 @@ func (l *listener) Accept() (net.Conn, error) {
 	case err != nil:
 		return nil, l.opError("accept", err)
 	}
-	c := NewConn(peer)
-	c.listener = l
+	c, err := l.newConn(peer)
+	if err != nil {
+		return nil, l.opError("accept", err)
+	}
 	l.conns[c] = 0
+	return c, nil
+}
+
+func (l *listener) newConn(peer *transport.Peer) (*Conn, error) {
+	if !l.waits {
+		return newOwner(peer, func(c *Conn) { _ = l.release(c) }) // nobody is left to take the error
+	}
+	c := NewConn(peer)
+	c.closer = func(pastDeadline bool) error { return l.closeConn(c, pastDeadline) }
 	return c, nil
 }
 

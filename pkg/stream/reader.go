@@ -15,6 +15,8 @@ import (
 // the engine's flow control holds back a peer whose bytes nobody wants yet.
 type reader struct {
 	peer     *transport.Peer
+	channel  int
+	receive  receiveFunc
 	deadline deadline
 
 	mu     sync.Mutex
@@ -57,7 +59,7 @@ func (r *reader) advance(ctx context.Context) error {
 		r.deliver(s)
 		return nil
 	}
-	m, err := r.peer.ReceiveInto(ctx, r.buffer)
+	m, err := r.receive(ctx, r.buffer)
 	if err != nil {
 		if !errors.Is(err, r.peer.Err()) {
 			return err
@@ -71,7 +73,7 @@ func (r *reader) advance(ctx context.Context) error {
 }
 
 func (r *reader) handle(m transport.Message) error {
-	s, err := parseSegment(m)
+	s, err := parseSegment(m, r.channel)
 	if err != nil {
 		return err
 	}
@@ -102,9 +104,11 @@ func (r *reader) deliver(s segment) {
 	}
 }
 
-// endFor says what the end of the connection means for the stream.
+// endFor says what the end of the connection means for the stream. A reason counts only the
+// segments of the default channel.
 func (r *reader) endFor(cause error) error {
-	if closed, ok := errors.AsType[*transport.CloseError](cause); ok && closed.Remote && closed.Reason == endReason(r.next) {
+	closed, ok := errors.AsType[*transport.CloseError](cause)
+	if ok && closed.Remote && r.channel == defaultChannel && closed.Reason == endReason(r.next) {
 		return io.EOF
 	}
 	return fmt.Errorf("the stream was cut short: %w", cause)
@@ -117,14 +121,13 @@ func (r *reader) finish(end error) {
 	r.early = nil
 }
 
-// discard drops what arrives, until the connection ends. The deadline must be
-// closed first.
+// discard drops what arrives, until nothing more can. The deadline must be closed first.
 func (r *reader) discard() {
 	r.mu.Lock()
 	r.finish(io.ErrClosedPipe)
 	r.mu.Unlock()
 	var m transport.Message
 	for err := error(nil); err == nil; {
-		m, err = r.peer.ReceiveInto(context.Background(), m.Data)
+		m, err = r.receive(context.Background(), m.Data)
 	}
 }

@@ -10,11 +10,11 @@ import (
 
 // These are part of the wire format.
 const (
-	channel     = 0
-	headerSize  = 4
-	maxPayload  = 16 << 10
-	segmentCost = 256
-	maxSpan     = 8 << 20
+	defaultChannel = 0
+	headerSize     = 4
+	maxPayload     = 16 << 10
+	segmentCost    = 256
+	maxSpan        = 8 << 20
 )
 
 // segment is a numbered piece of a stream. With no payload, it is the end.
@@ -29,7 +29,7 @@ func (s segment) appendTo(dst []byte) []byte {
 	return append(binary.BigEndian.AppendUint32(dst, s.number), s.payload...)
 }
 
-func parseSegment(m transport.Message) (segment, error) {
+func parseSegment(m transport.Message, channel int) (segment, error) {
 	if m.Channel != channel || m.Mode != wire.Reliable {
 		return segment{}, violation("a stream has only reliable messages on channel %d, not %v on %d", channel, m.Mode, m.Channel)
 	}

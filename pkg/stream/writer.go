@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"sync"
+	"sync/atomic"
 	"syscall"
 
 	"github.com/porous-go/porous/pkg/ring"
@@ -15,18 +16,27 @@ import (
 // Notices are collected once in this many segments, so that few pile up.
 const collectEvery = 32
 
-var errWriteClosed = fmt.Errorf("writing has been closed: %w", syscall.EPIPE)
+var (
+	errWriteClosed = fmt.Errorf("writing has been closed: %w", syscall.EPIPE)
+	errStopped     = fmt.Errorf("the other side has closed the stream: %w", syscall.EPIPE)
+)
 
 // writer is the outgoing half of a stream.
 type writer struct {
 	peer     *transport.Peer
+	channel  int
+	notice   noticeFunc
 	deadline deadline
+	// stopped says that the other side has closed a stream of [OnChannel].
+	stopped atomic.Bool
 
 	mu         sync.Mutex
 	buffer     []byte
 	maxPayload int
 	next       uint32
 	ended      bool
+	// unsent is nil if the stream may fill the send buffer.
+	unsent *unsentLimit
 	// span runs from the oldest segment that is not acked to the newest.
 	span     ring.Queue[sent]
 	spanCost int
@@ -48,8 +58,11 @@ func (w *writer) write(p []byte) (n int, err error) {
 		return 0, errWriteClosed
 	}
 	for n < len(p) {
+		if w.stopped.Load() {
+			return n, errStopped
+		}
 		size := min(len(p)-n, w.maxPayload)
-		switch err := w.send(ctx, p[n:n+size]); {
+		switch err := w.send(ctx, p[n:n+size], w.unsent.option(w.peer, size)); {
 		case err == nil:
 			n += size
 		case errors.Is(err, transport.ErrTooLarge) && size > 1:
@@ -68,12 +81,12 @@ func (w *writer) end() error {
 	if ctx.Err() != nil || w.ended {
 		return context.Cause(ctx)
 	}
-	err := w.send(ctx, nil)
+	err := w.send(ctx, nil, transport.SendOption{})
 	w.ended = err == nil
 	return explain(ctx, err)
 }
 
-func (w *writer) send(ctx context.Context, payload []byte) error {
+func (w *writer) send(ctx context.Context, payload []byte, option transport.SendOption) error {
 	s := segment{w.next, payload}
 	if w.next%collectEvery == 0 {
 		w.collect()
@@ -84,7 +97,7 @@ func (w *writer) send(ctx context.Context, payload []byte) error {
 		}
 	}
 	w.buffer = s.appendTo(w.buffer[:0])
-	if err := w.peer.Send(ctx, channel, wire.Reliable, w.buffer, transport.Notify(uint64(s.number))); err != nil {
+	if err := w.peer.Send(ctx, w.channel, wire.Reliable, w.buffer, transport.Notify(uint64(s.number)), option); err != nil {
 		return err
 	}
 	w.next++
@@ -94,7 +107,7 @@ func (w *writer) send(ctx context.Context, payload []byte) error {
 }
 
 func (w *writer) awaitNotice(ctx context.Context) error {
-	notice, err := w.peer.Notice(ctx)
+	notice, err := w.notice(ctx)
 	if err != nil {
 		return err
 	}
