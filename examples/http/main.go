@@ -9,7 +9,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"net"
 	"net/http"
 	"os"
 	"time"
@@ -31,8 +30,9 @@ func run(ctx context.Context, out io.Writer) (err error) {
 		return err
 	}
 	server := &http.Server{Handler: http.HandlerFunc(greet), ReadHeaderTimeout: 5 * time.Second}
-	go server.Serve(stream.NewListener(host)) //nolint:errcheck // it ends at Shutdown
-	defer func() { err = errors.Join(err, server.Shutdown(ctx)) }()
+	go server.Serve(stream.Listen(host)) //nolint:errcheck // it ends at Shutdown
+	// Shutdown closes the streams. Closing the host waits until they are flushed, so the process may exit.
+	defer func() { err = errors.Join(err, server.Shutdown(ctx), host.Close(ctx)) }()
 
 	client := newClient()
 	defer client.CloseIdleConnections()
@@ -53,14 +53,8 @@ func greet(w http.ResponseWriter, r *http.Request) {
 
 // newClient returns a client that dials with Porous in place of TCP.
 func newClient() *http.Client {
-	dial := func(ctx context.Context, _, addr string) (net.Conn, error) {
-		peer, err := porous.Dial(ctx, addr)
-		if err != nil {
-			return nil, err
-		}
-		return stream.NewConn(peer), nil
-	}
-	return &http.Client{Transport: &http.Transport{DialContext: dial}, Timeout: 30 * time.Second}
+	var dialer stream.Dialer
+	return &http.Client{Transport: &http.Transport{DialContext: dialer.DialContext}, Timeout: 30 * time.Second}
 }
 
 func get(client *http.Client, url string) (string, error) {

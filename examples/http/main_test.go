@@ -33,7 +33,7 @@ func TestShutdownLetsARequestFinish(t *testing.T) {
 		go func() { shutDown <- server.Shutdown(t.Context()) }()
 		fmt.Fprint(w, <-served) // so the listener is closed by now
 	})
-	go func() { served <- server.Serve(stream.NewListener(host)) }()
+	go func() { served <- server.Serve(stream.Listen(host)) }()
 
 	page, err := get(newClient(), "http://"+host.Addr().String())
 	require.NoError(t, err)
