@@ -13,6 +13,7 @@ import (
 
 	"github.com/porous-go/porous"
 	"github.com/porous-go/porous/pkg/stream"
+	"github.com/porous-go/porous/plugins/constant"
 )
 
 func (e end) send(t testing.TB, channel int, text string) {
@@ -97,6 +98,16 @@ func TestClosingAChannel(t *testing.T) {
 		require.ErrorIs(t, <-written, syscall.EPIPE)
 		require.Equal(t, io.EOF, server.readErr())
 	})
+	bubble(t, "does not wait for room in the span", func(t *testing.T) {
+		// This controller goes on sending without ACKs, and 512 of these segments cost exactly 8 MiB.
+		const size = 16384 - 256
+		client, _ := connectWith(t, onChannel(0), porous.Use(constant.New(constant.Config{Rate: 100e6})), porous.ReceiveBuffer(64<<20))
+		client.unplug()
+		for range 512 {
+			client.write(t, string(make([]byte, size)))
+		}
+		closeAtOnce(t, client)
+	})
 	bubble(t, "for writing only does not stop the other side", func(t *testing.T) {
 		client, server := connectWith(t, onChannel(1), options...)
 		require.NoError(t, client.CloseWrite())
@@ -120,14 +131,31 @@ func TestClosingAChannel(t *testing.T) {
 }
 
 func TestBytesOnTheWireOfAChannel(t *testing.T) {
+	for name, closeWrite := range map[string]bool{"Close": false, "CloseWrite and Close": true} {
+		bubble(t, name, func(t *testing.T) {
+			client, server := connectPeers(t, link{}, porous.Channels(2))
+			client = client.open(t, onChannel(1))
+			client.write(t, "hi")
+			if closeWrite {
+				require.NoError(t, client.CloseWrite())
+			}
+			require.NoError(t, client.Close())
+			for _, want := range []string{"\x00\x00\x00\x00hi", "\x00\x00\x00\x01", "\x00\x00\x00\x02"} {
+				server.expectMessage(t, 1, want)
+			}
+			require.EqualValues(t, 3, client.peer.Stats().MessagesQueued)
+		})
+	}
+}
+
+func TestMissingSegmentOfAClosedChannelIsAViolation(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		client, server := connectPeers(t, link{}, porous.Channels(2))
-		client = client.open(t, onChannel(1))
-		client.write(t, "hi")
-		require.NoError(t, client.Close())
-		for _, want := range []string{"\x00\x00\x00\x00hi", "\x00\x00\x00\x01", "\x00\x00\x00\x02"} {
-			server.expectMessage(t, 1, want)
+		client, server := connectPeers(t, link{})
+		server = server.open(t, onChannel(0))
+		for _, s := range []string{segment(5, "a"), segment(1, ""), segment(2, "")} {
+			client.sendRaw(t, s)
 		}
+		require.ErrorIs(t, server.readErr(), porous.ErrProtocol)
 	})
 }
 

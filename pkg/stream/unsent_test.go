@@ -92,7 +92,7 @@ func TestShortBacklogCostsNoThroughput(t *testing.T) {
 	}{
 		"slow path":   {link{mbits: 1, delay: 30 * ms, queue: 100 * ms}, 200 << 10, 0},
 		"long path":   {link{mbits: 100, delay: 50 * ms, queue: 100 * ms}, 3 << 20, 0},
-		"late writer": {link{mbits: 200, delay: ms, queue: 2 * ms}, 3 << 20, 5 * ms},
+		"late writer": {link{mbits: 200, delay: 5 * ms, queue: 10 * ms}, 4 << 20, 5 * ms},
 	} {
 		full := transferTime(t, newConn, c.path, c.size, c.lag)
 		short := transferTime(t, stream.Dialed, c.path, c.size, c.lag)
@@ -111,5 +111,31 @@ func TestShortWritesObeyTheLimitToo(t *testing.T) {
 		}
 		requireTimeout(t, err)
 		require.Less(t, client.peer.Stats().Unsent, 32<<10)
+	})
+}
+
+func TestTinyWritesLeaveRoomForALastOne(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		client, server := connectPeers(t, link{mbits: 100, delay: time.Millisecond, queue: time.Second})
+		client = client.open(t, stream.Dialed)
+		server.unplug()
+		err := client.SetWriteDeadline(time.Now().Add(time.Second))
+		for err == nil {
+			err = client.writeErr()
+		}
+		requireTimeout(t, err)
+		require.NoError(t, client.SetWriteDeadline(time.Now().Add(time.Second)))
+		client.write(t, "bye")
+	})
+}
+
+func TestBacklogGrowsWithTheSendRate(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		client, _ := connectPeers(t, link{mbits: 100, delay: 30 * time.Millisecond, queue: 100 * time.Millisecond})
+		client = client.open(t, stream.Dialed)
+		client.write(t, string(make([]byte, 64<<10)))
+		require.Less(t, client.peer.Stats().Unsent, 64<<10, "in slow start")
+		client.write(t, string(make([]byte, 4<<20)))
+		require.Greater(t, client.peer.Stats().Unsent, 64<<10, "at the link's rate")
 	})
 }
