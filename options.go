@@ -174,7 +174,7 @@ func SimulatedClock(step time.Duration) Option { return func(s *settings) { s.Si
 func Coalesce(d time.Duration) Option { return func(s *settings) { s.Coalesce = d } }
 
 // ArrivalTimes makes a host give each received message its time of arrival, as SO_TIMESTAMP does. On
-// Linux that is the kernel's time, and elsewhere the time at which the host read its socket.
+// Unix systems that is the kernel's time, and elsewhere the time at which the host read its socket.
 func ArrivalTimes() Option { return func(s *settings) { s.ArrivalTimes = true } }
 
 // DialOnly makes a host accept no connection from a peer that it has not dialed. Use it for

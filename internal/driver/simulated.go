@@ -18,6 +18,7 @@ type simulatedSocket struct {
 	network *netsim.Network
 	onPass  func()
 	clock   coarseClock
+	drift   float64
 	timer   *netsim.Timer
 	wakeAt  mono.Time
 	// unread holds what waits for a step, and lent the datagram of a pass that needs no copy.
@@ -26,9 +27,9 @@ type simulatedSocket struct {
 }
 
 // NewSimulatedSocket takes over a socket. Its clock moves in steps of this size, unless that is
-// zero. onPass follows each pass that the network has caused.
-func NewSimulatedSocket(socket *netsim.Socket, clockStep time.Duration, onPass func()) udp.Socket {
-	s := &simulatedSocket{socket: socket, network: socket.Network(), onPass: onPass}
+// zero, and gains drift seconds in each of the network's. onPass follows each pass that the network has caused.
+func NewSimulatedSocket(socket *netsim.Socket, clockStep time.Duration, drift float64, onPass func()) udp.Socket {
+	s := &simulatedSocket{socket: socket, network: socket.Network(), onPass: onPass, drift: drift}
 	s.timer = s.network.NewTimer(func() {
 		s.wakeAt = 0
 		s.run()
@@ -78,7 +79,7 @@ func (s *simulatedSocket) WakeAt(at mono.Time) {
 	if at == udp.Immediately {
 		at = s.network.Now()
 	} else {
-		at = s.clock.reaches(at)
+		at = s.toNetworkTime(s.clock.reaches(at))
 	}
 	if at != 0 && (s.wakeAt == 0 || at < s.wakeAt) {
 		s.wakeAt = at
@@ -100,13 +101,25 @@ func (s *simulatedSocket) Close() error {
 	return nil
 }
 
-func (s *simulatedSocket) Now() mono.Time       { return s.clock.reading(s.network.Now()) }
+func (s *simulatedSocket) Now() mono.Time       { return s.clock.reading(s.fromNetworkTime(s.network.Now())) }
 func (s *simulatedSocket) Addr() netip.AddrPort { return s.socket.Addr() }
 func (*simulatedSocket) Limits() udp.Limits     { return udp.Limits{CanMark: true} }
 func (*simulatedSocket) Stats() udp.Stats       { return udp.Stats{} }
 func (*simulatedSocket) Wait()                  {}
 func (*simulatedSocket) Sleep(time.Duration)    {}
 func (*simulatedSocket) LeavePoller()           {}
+
+func (s *simulatedSocket) fromNetworkTime(at mono.Time) mono.Time {
+	return at + mono.Time(float64(at)*s.drift)
+}
+
+// toNetworkTime rounds up, so that a timer never fires before its deadline.
+func (s *simulatedSocket) toNetworkTime(at mono.Time) mono.Time {
+	if s.drift == 0 || at == 0 {
+		return at
+	}
+	return mono.Time(float64(at)/(1+s.drift)) + 2
+}
 
 // coarseClock moves in steps, out of phase with other hosts'. The zero value is exact.
 type coarseClock struct{ step, phase time.Duration }

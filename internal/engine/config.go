@@ -51,7 +51,7 @@ func (c *Config) hello() format.Hello {
 	}
 	offered := []plugin.Extensions{
 		format.ExtensionReport, format.ExtensionFinish, format.ExtensionTiming, format.ExtensionSignals, format.ExtensionCancel,
-		format.ExtensionReset, format.ExtensionBacklog,
+		format.ExtensionReset, format.ExtensionBacklog, format.ExtensionLatest, format.ExtensionClock,
 		c.Codec.Extensions, c.Handshake.Extensions, c.Window.Extensions, c.Congestion.Extensions,
 	}
 	for _, channel := range c.Channels {

@@ -7,6 +7,7 @@ import (
 	"github.com/porous-go/porous/internal/engine/closing"
 	"github.com/porous-go/porous/internal/engine/fault"
 	"github.com/porous-go/porous/internal/engine/flight"
+	"github.com/porous-go/porous/internal/engine/format"
 	"github.com/porous-go/porous/internal/engine/heap"
 	"github.com/porous-go/porous/internal/engine/inbox"
 	"github.com/porous-go/porous/internal/engine/opening"
@@ -14,6 +15,7 @@ import (
 	"github.com/porous-go/porous/internal/engine/queue"
 	"github.com/porous-go/porous/internal/engine/reset"
 	"github.com/porous-go/porous/internal/engine/sender"
+	"github.com/porous-go/porous/internal/engine/timing"
 	"github.com/porous-go/porous/pkg/mono"
 	"github.com/porous-go/porous/pkg/rtt"
 )
@@ -41,8 +43,8 @@ type Conn struct {
 	state          State
 	dialed, opened bool
 	// These say that the peer understands the extensions of these names.
-	canFinish, canCancel, canReset, canBacklog bool
-	timedOut                                   bool
+	canFinish, canCancel, canReset, canBacklog, canClock bool
+	timedOut                                             bool
 	// askedForArrivals says that our pings ask the peer for receive timestamps.
 	askedForArrivals bool
 
@@ -81,6 +83,7 @@ type optional struct {
 	token, identity []byte
 	// movedFrom is the peer's first address, once it has left that.
 	movedFrom *netip.AddrPort
+	clock     *timing.PeerClock
 }
 
 func (c *Conn) needOptional() *optional {
@@ -136,8 +139,12 @@ func (c *Conn) pollOpen(now mono.Time) {
 		c.queue.DropUnreliable(now)
 	}
 	c.pollPings(now)
+	c.pollClock(now)
 	e.inboxes.Arrived = now
 	c.queue.PollSequencers(now)
+	c.queue.PollQueries(now, c.state == Disconnecting, func(query format.Versions) {
+		c.link.SendControl(format.Control{Type: format.VersionQuery, Versions: query})
+	})
 	if c.sender.PollLossTimer(now, e.polledAt) {
 		c.Listener.OnFeedback(now)
 	}
@@ -165,7 +172,10 @@ func (c *Conn) deadline() mono.Time {
 	}
 	if c.isOpen() {
 		at = mono.Earliest(at, min(c.heardAt.Add(c.endpoint.cfg.Timeout), c.pinger.Deadline()))
-		at = mono.Earliest(at, mono.Earliest(c.sender.Deadline(), c.queue.SequencerDeadline()))
+		at = mono.Earliest(at, mono.Earliest(c.sender.Deadline(), c.queue.ChannelDeadline()))
+		if clock := c.peerClock(); clock != nil {
+			at = min(at, clock.Deadline())
+		}
 	}
 	switch c.state {
 	case Disconnecting:

@@ -46,6 +46,20 @@ func (c *Conn) handleControl(now mono.Time, arrival *sender.Arrival, body []byte
 		if onPath {
 			c.link.SendControl(c.migration.Response(f.Token))
 		}
+	case format.VersionQuery:
+		if onPath && f.Versions.Channel < c.channels {
+			c.link.SendControl(format.Control{Type: format.VersionReceipt, Versions: c.Inbox.Receipt(f.Versions)})
+		}
+	case format.VersionReceipt:
+		c.queue.OnReceipt(now, f.Versions)
+	case format.ClockRequest:
+		if onPath {
+			c.link.SendControl(format.Control{Type: format.ClockReply, Clock: format.Timestamps{Origin: f.Clock.Origin, Receive: arrival.At, Transmit: now}})
+		}
+	case format.ClockReply:
+		if clock := c.peerClock(); clock != nil {
+			clock.OnReply(f.Clock.Origin, f.Clock.Receive, f.Clock.Transmit, arrival.At)
+		}
 	}
 	return true
 }

@@ -95,7 +95,7 @@ func (e *Endpoint) Init(cfg Config, owner Owner, out path.Output) error {
 	}
 	e.admission.MaxPeers = cfg.MaxPeers
 	e.queues = queue.Shared{Channels: cfg.Channels, SendBuffer: int64(cfg.SendBuffer)}
-	e.inboxes = inbox.Shared{Buffers: &e.queues.Pool.Buffers, ArrivalTimes: cfg.ArrivalTimes}
+	e.inboxes = inbox.Shared{Buffers: &e.queues.Pool.Buffers, MaxMessage: cfg.MaxMessage, ArrivalTimes: cfg.ArrivalTimes}
 	for _, channel := range cfg.Channels {
 		e.inboxes.HighPriority = append(e.inboxes.HighPriority, channel.HighPriority)
 	}

@@ -164,13 +164,19 @@ func (c *Conn) abortForViolation(now mono.Time, where string, err error) {
 }
 
 func (c *Conn) handleChunk(now mono.Time, chunk *wire.Chunk) error {
-	if int(chunk.Size) > c.MaxMessage() && !chunk.Signal && !format.MayBeEscaped(chunk) {
+	if int(chunk.Size) > c.MaxMessage() && !chunk.Signal && !c.mayHaveHeader(chunk) {
 		return fault.MessageTooLarge(int(chunk.Size), c.MaxMessage(), c.MaxMessage() < c.endpoint.cfg.MaxMessage)
 	}
 	if !c.canCancel && format.IsCancellation(chunk) {
 		return nil // to this peer it is only a fragment without bytes
 	}
 	return c.queue.HandleChunk(now, chunk)
+}
+
+// mayHaveHeader reports whether a chunk's message may be longer than MaxMessage, by bytes that are the engine's.
+func (c *Conn) mayHaveHeader(chunk *wire.Chunk) bool {
+	return int(chunk.Size) <= c.MaxMessage()+format.EscapeSize && format.MayBeEscaped(chunk) ||
+		c.Inbox.HasKeyHeaders() && format.MayHaveKeyHeader(chunk)
 }
 
 func (c *Conn) handleAck(now mono.Time, arrival *sender.Arrival, block []byte) (valid bool) {
@@ -194,7 +200,7 @@ func (c *Conn) inRange(chunks []wire.Chunk) bool {
 		if chunk.Channel >= c.channels {
 			return false
 		}
-		if !chunk.Signal && (!chunk.Mode.Valid() || chunk.Size > uint32(c.MaxMessage()+format.EscapeSize) ||
+		if !chunk.Signal && (!chunk.Mode.Valid() || chunk.Size > uint32(c.MaxMessage()+format.MaxKeyHeader) ||
 			uint64(chunk.Offset)+uint64(len(chunk.Data)) > uint64(chunk.Size)) {
 			return false
 		}

@@ -98,9 +98,12 @@ type Config struct {
 	MaxAuthenticating int
 
 	HostBandwidth int64
-	ArrivalTimes  bool
 
-	MinChannels int
+	MinChannels  int
+	ArrivalTimes bool
+	// SimulatedDrift makes the clock of a simulated host run fast by this share, up to ±0.01: 100 ppm is
+	// 1e-4. It counts from a day before the network starts, so the clock also has an offset.
+	SimulatedDrift float64
 }
 
 // complete returns the config with its defaults, or says what is wrong with it.
@@ -138,6 +141,7 @@ func (c Config) complete() (*Config, error) {
 		within("Timeout", c.Timeout, 100*time.Millisecond, 24*time.Hour),
 		within("Coalesce", c.Coalesce, 0, 100*time.Millisecond),
 		within("SimulatedClock", c.SimulatedClock, 0, time.Second),
+		within("SimulatedDrift", c.SimulatedDrift, -0.01, 0.01),
 	)
 }
 
@@ -196,8 +200,8 @@ func (c *Config) forEngine(wallClock func() time.Time) engine.Config {
 	return cfg
 }
 
-func within[T int | int64 | time.Duration](what string, value, low, high T) error {
-	if value < low || value > high {
+func within[T int | int64 | float64 | time.Duration](what string, value, low, high T) error {
+	if inRange := value >= low && value <= high; !inRange { // NaN is not
 		return fault.Invalid("%s must be from %v to %v, not %v", what, low, high, value)
 	}
 	return nil

@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/porous-go/porous"
+	"github.com/porous-go/porous/internal/engine/format"
 	"github.com/porous-go/porous/internal/testing/simtest"
 	"github.com/porous-go/porous/pkg/netsim"
 	"github.com/porous-go/porous/pkg/plugin"
@@ -109,9 +110,11 @@ func TestInconsistentFragmentsCannotExhaustMemory(t *testing.T) {
 		tell  func(*liar)
 		fatal bool
 	}{
-		"past the end":   {func(l *liar) { l.sendChunks(wire.Chunk{ID: l.id(0), Size: 100, Offset: 95, Data: data}) }, false},
-		"over the limit": {func(l *liar) { l.sendChunks(wire.Chunk{ID: l.id(0), Size: limit + 5, Data: data}) }, false},
-		"on no channel":  {func(l *liar) { l.sendChunks(wire.Chunk{Channel: 1, Size: 10, Data: data}) }, false},
+		"past the end": {func(l *liar) { l.sendChunks(wire.Chunk{ID: l.id(0), Size: 100, Offset: 95, Data: data}) }, false},
+		"over the limit": {func(l *liar) {
+			l.sendChunks(wire.Chunk{ID: l.id(0), Size: uint32(limit + format.MaxKeyHeader + 1), Data: data})
+		}, false},
+		"on no channel": {func(l *liar) { l.sendChunks(wire.Chunk{Channel: 1, Size: 10, Data: data}) }, false},
 		"a size that changes": {func(l *liar) {
 			l.sendChunks(wire.Chunk{ID: l.id(0), Size: 100, Data: data}, wire.Chunk{ID: l.id(0), Size: 20, Offset: 10, Data: data})
 		}, true},

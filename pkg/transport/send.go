@@ -33,6 +33,9 @@ func TTL(d time.Duration) SendOption { return SendOption{ttl: d, hasTTL: true} }
 // is partly sent. If it is still queued, the replacement may keep its place, and so overtake
 // messages with other keys.
 //
+// An older value never follows a newer one of its key. The last passive value of each key arrives,
+// unless its time to live ends: if a later message overtakes it, it is sent again behind that message.
+//
 // The replacement never overtakes a message that has no key. If an overloaded channel has such
 // messages in every tick, the last keys of a tick may never be sent. So give keyed messages a
 // channel of their own.

@@ -33,6 +33,9 @@ func NewSender(ourBuffer, peerBuffer int64) Sender {
 	return Sender{granted: peerBuffer, maxHeld: ourBuffer, capacity: int32(min(ourBuffer, peerBuffer-peerBuffer/grantSteps))}
 }
 
+// MaxHeld returns the most memory that messages may take after they have started.
+func (s *Sender) MaxHeld() int64 { return s.maxHeld }
+
 // Request reports whether a channel may start a message. If not, it should ask
 // again when [Sender.PollWoken] names it, or one of its own messages is released.
 func (s *Sender) Request(a *Account, cost int64) bool {

@@ -5,6 +5,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/porous-go/porous/pkg/mono"
 	"github.com/porous-go/porous/pkg/wire"
 )
 
@@ -13,16 +14,20 @@ type ControlType byte
 
 // The types, each with the fields of [Control] that it has.
 const (
-	Ping          ControlType = iota + 1 // Stamp, Report, Path, Ticket, Backlogs
-	Pong                                 // the ping's Stamp
-	Close                                // Delivered, Reason
-	CloseAck                             // none
-	Probe                                // Size, made up by padding
-	ProbeAck                             // the probe's Size
-	PathChallenge                        // Token
-	PathResponse                         // the challenge's Token, Secret
-	Finish                               // Delivered, Reason: a Close whose sender can wait for the peer's own flush
-	StillFlushing                        // none: the answer to a Finish that is to wait
+	Ping           ControlType = iota + 1 // Stamp, Report, Path, Ticket, Backlogs
+	Pong                                  // the ping's Stamp
+	Close                                 // Delivered, Reason
+	CloseAck                              // none
+	Probe                                 // Size, made up by padding
+	ProbeAck                              // the probe's Size
+	PathChallenge                         // Token
+	PathResponse                          // the challenge's Token, Secret
+	Finish                                // Delivered, Reason: a Close whose sender can wait for the peer's own flush
+	StillFlushing                         // none: the answer to a Finish that is to wait
+	VersionQuery                          // Versions, with an empty bitmap as long as its answer's
+	VersionReceipt                        // the Versions in the query's range that have been delivered
+	ClockRequest                          // Clock, of which only Origin is set
+	ClockReply                            // Clock
 )
 
 const (
@@ -72,6 +77,13 @@ const (
 	hasBacklogs
 )
 
+// Timestamps are NTP's: when a request left, when it arrived, and when its reply left. Each is on the
+// clock of the host where it happened.
+type Timestamps struct{ Origin, Receive, Transmit mono.Time }
+
+// maxTimestamp is 36 years, and keeps differences from overflowing.
+const maxTimestamp = 1 << 60
+
 // Control is the body of a [KindControl] frame. These bypass the codec, the window
 // and the congestion controller, and so get through when those are stuck.
 type Control struct {
@@ -89,6 +101,8 @@ type Control struct {
 	// [ParseControl] leaves a probe's at zero: its receiver measures the datagram.
 	Size                  int
 	Reason, Token, Secret []byte
+	Versions              Versions
+	Clock                 Timestamps
 	// Timing is a pong's, on its way out.
 	Timing Timing
 }
@@ -109,6 +123,13 @@ func (c *Control) Append(frame []byte) []byte {
 		return binary.BigEndian.AppendUint16(frame, uint16(c.Size))
 	case PathChallenge, PathResponse:
 		return append(append(frame, c.Token...), c.Secret...)
+	case VersionQuery, VersionReceipt:
+		frame = binary.BigEndian.AppendUint16(frame, c.Versions.Channel)
+		return append(binary.AppendUvarint(frame, c.Versions.First), c.Versions.Bitmap...)
+	case ClockRequest, ClockReply:
+		for _, t := range [...]mono.Time{c.Clock.Origin, c.Clock.Receive, c.Clock.Transmit} {
+			frame = binary.BigEndian.AppendUint64(frame, uint64(t))
+		}
 	}
 	return frame
 }
@@ -170,6 +191,16 @@ func ParseControl(body []byte) (c Control, ok bool) {
 	case PathChallenge, PathResponse:
 		c.Token = r.Bytes(AddressTokenSize)
 		c.Secret = r.Rest()
+	case VersionQuery, VersionReceipt:
+		c.Versions = Versions{Channel: uint16(r.Uint(2)), First: r.Uvarint(math.MaxInt64), Bitmap: r.Rest()}
+		return c, r.Err() == nil && len(c.Versions.Bitmap) <= MaxVersions/8
+	case ClockRequest, ClockReply:
+		for _, t := range [...]*mono.Time{&c.Clock.Origin, &c.Clock.Receive, &c.Clock.Transmit} {
+			*t = mono.Time(r.Uint(4))<<32 | mono.Time(r.Uint(4))
+			if uint64(*t) > maxTimestamp {
+				return c, false
+			}
+		}
 	}
 	return c, r.Err() == nil
 }

@@ -24,6 +24,10 @@ const (
 	ExtensionReset = "reset"
 	// ExtensionBacklog adds each [Backlog] to pings.
 	ExtensionBacklog = "backlog"
+	// ExtensionLatest adds a [KeyHeader] to keyed messages, and the control frames [VersionQuery] and [VersionReceipt].
+	ExtensionLatest = "latest"
+	// ExtensionClock adds the control frames [ClockRequest] and [ClockReply].
+	ExtensionClock = "clock"
 )
 
 // Union returns the extensions that any of the sets has, sorted.
@@ -47,8 +51,9 @@ func Intersection(ours, peers plugin.Extensions) plugin.Extensions {
 
 // WithoutOptional leaves out the extensions that yield their room in a hello to a long token.
 func WithoutOptional(set plugin.Extensions) plugin.Extensions {
-	optional := plugin.Extensions(ExtensionReset + " " + ExtensionBacklog)
-	return plugin.Extensions(strings.Join(slices.DeleteFunc(strings.Fields(string(set)), optional.Has), " "))
+	optional := []string{ExtensionReset, ExtensionBacklog, ExtensionLatest, ExtensionClock}
+	rest := slices.DeleteFunc(strings.Fields(string(set)), func(name string) bool { return slices.Contains(optional, name) })
+	return plugin.Extensions(strings.Join(rest, " "))
 }
 
 // IsCancellation reports whether a chunk has the form that [ExtensionCancel] gives a meaning.

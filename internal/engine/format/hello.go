@@ -11,7 +11,7 @@ import (
 // The ranges of a [Hello]'s fields.
 const (
 	MaxToken         = 768
-	FirstMaxToken    = 256 // a peer of the first release refuses a longer one
+	BaseMaxToken     = 256 // a peer without extensions refuses a longer one
 	MinReceiveBuffer = 8 << 10
 	MaxReceiveBuffer = 1 << 30
 	MinBandwidth     = 1000
@@ -32,7 +32,7 @@ type Hello struct {
 	Sequencers               []string
 
 	// OptionalSequencers is for further channels, which are used only if the peer has them too.
-	// A released peer ignores them.
+	// A peer that does not know the field ignores it.
 	OptionalSequencers []string
 
 	// Of these the lower counts. A bandwidth of zero is no limit.
@@ -43,7 +43,7 @@ type Hello struct {
 	ReceiveBuffer int64
 	// Token is the application's, for the other side's admission hook.
 	Token []byte
-	// Extensions is what the host can add to the wire. The first release has none.
+	// Extensions is what the host can add to the wire.
 	Extensions plugin.Extensions
 }
 

@@ -29,7 +29,18 @@ type delivery struct {
 	// nextEntry is the offset of a bundle's next entry, and zero for a plain message.
 	nextEntry int32
 	channel   uint16
-	mode      wire.Mode
+	// mode is the one that it was sent in.
+	mode wire.Mode
+	// headerSize is that of its [format.KeyHeader], if it has one.
+	headerSize uint8
+}
+
+// applicationMode is Passive for a keyed message, even if its last attempt was reliable.
+func (d *delivery) applicationMode() wire.Mode {
+	if d.mode == wire.Reliable && int(d.headerSize) > format.ZeroKeyHeader {
+		return wire.Passive
+	}
+	return d.mode
 }
 
 // Queue holds deliveries in the order in which they will be read. A bundle counts as one.
@@ -37,7 +48,8 @@ type Queue = ring.Queue[delivery]
 
 // Shared is what the inboxes of one host have in common.
 type Shared struct {
-	Buffers reassembly.Memory
+	Buffers    reassembly.Memory
+	MaxMessage int
 	// HighPriority has an entry for each channel.
 	HighPriority []bool
 	// ArrivalTimes says that the application wants [Message.Arrived].
@@ -60,8 +72,9 @@ type Inbox struct {
 	readable  bool
 	closed    bool
 	// hasDelivered says that normal has had a delivery, and so has memory.
-	hasDelivered bool
-	optional     *optional
+	hasDelivered  bool
+	hasKeyHeaders bool
+	optional      *optional
 }
 
 // optional is the state that most connections never need, so it is allocated on first use.
@@ -69,6 +82,7 @@ type optional struct {
 	highPriority Queue
 	// separate has an entry for each channel, once any is read separately.
 	separate []*Queue
+	versions *versions
 	recorder *recorder
 }
 
@@ -82,8 +96,10 @@ func (in *Inbox) needOptional() *optional {
 // Init prepares a zero Inbox.
 func (in *Inbox) Init(shared *Shared) { in.shared = shared }
 
-// Open lets messages arrive, into a receive buffer of this size.
-func (in *Inbox) Open(size int64, receiver credit.Receiver) {
+// Open lets messages arrive, into a receive buffer of this size. hasKeyHeaders says that the peer has
+// [format.ExtensionLatest].
+func (in *Inbox) Open(size int64, receiver credit.Receiver, hasKeyHeaders bool) {
+	in.hasKeyHeaders = hasKeyHeaders
 	in.Store = reassembly.NewStore(size, in.shared.Buffers, in)
 	in.Credit = receiver
 	// Where all messages are read in one order, a channel gains nothing from credit of its own.
@@ -92,6 +108,9 @@ func (in *Inbox) Open(size int64, receiver credit.Receiver) {
 		in.Credit.TrackBacklogs(len(high))
 	}
 }
+
+// HasKeyHeaders returns what Open was told.
+func (in *Inbox) HasKeyHeaders() bool { return in.hasKeyHeaders }
 
 // Close lets go of the messages that will never be complete. Those that have been
 // delivered can still be read.
@@ -102,20 +121,37 @@ func (in *Inbox) Close() {
 
 // Deliver is [reassembly.Sink]: a sequencer has released a message.
 func (in *Inbox) Deliver(channel uint16, mode wire.Mode, data []byte) {
+	d := delivery{data: data, arrived: in.shared.Arrived, channel: channel, mode: mode}
+	if !in.takeHeader(&d) {
+		in.shared.Buffers.Put(data)
+		in.Store.Release(mode, len(data))
+		in.Discard(mode, len(data))
+		return
+	}
 	if mode == wire.Reliable {
 		in.reliables++
 	}
 	in.Credit.OnDelivered(channel, mode, reassembly.Cost(len(data)))
-	d := delivery{data: data, arrived: in.shared.Arrived, channel: channel, mode: mode}
-	if format.IsBundle(mode, data) {
-		d.nextEntry = int32(len(format.BundleMark))
-	}
 	q := in.queueOf(channel)
 	in.readable = in.readable || q.Len() == 0
 	q.Push(d)
 	if r := in.recorder(); r != nil {
 		r.onDelivered(&d)
 	}
+}
+
+// takeHeader reads what the engine has put before the application's bytes, and reports whether the
+// application is to get them. The size is checked again here, since a fragment does not show whether
+// its message has a header.
+func (in *Inbox) takeHeader(d *delivery) (wanted bool) {
+	switch {
+	case format.IsBundle(d.mode, d.data):
+		d.nextEntry = int32(len(format.BundleMark))
+		return len(d.data)-format.EscapeSize <= in.shared.MaxMessage
+	case in.hasKeyHeaders && format.HasKeyMark(d.data) && !in.takeKeyHeader(d):
+		return false
+	}
+	return len(d.data)-int(d.headerSize) <= in.shared.MaxMessage
 }
 
 func (in *Inbox) queueOf(channel uint16) *Queue {
@@ -129,8 +165,8 @@ func (in *Inbox) queueOf(channel uint16) *Queue {
 	return &in.normal
 }
 
-// Discard is for a [reassembly.Store]: a sequencer has released a message that its
-// sender has cancelled. It counts as delivered, and read at once.
+// Discard is for a [reassembly.Store]: a sequencer has released a message that is
+// cancelled or outdated. It counts as delivered, and read at once.
 func (in *Inbox) Discard(mode wire.Mode, size int) {
 	if mode == wire.Reliable {
 		in.reliables++
@@ -205,13 +241,13 @@ func (in *Inbox) Reliables() uint32 { return in.reliables }
 // reports whether that has freed credit. The queue must not be empty.
 func (in *Inbox) Read(q *Queue, m *Message, buffer []byte) (freed bool) {
 	front := q.At(0)
-	data, next := front.data, len(front.data)
+	data, next := front.data[front.headerSize:], len(front.data)
 	if front.nextEntry > 0 {
 		data, next = format.NextEntry(front.data, int(front.nextEntry))
 		front.nextEntry = int32(next)
 	}
 	m.Channel = int(front.channel)
-	m.Mode = front.mode
+	m.Mode = front.applicationMode()
 	m.Data = append(buffer[:0], data...)
 	if in.shared.ArrivalTimes {
 		m.Arrived = front.arrived

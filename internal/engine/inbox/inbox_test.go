@@ -23,8 +23,8 @@ type rig struct {
 
 func newRig(t *testing.T) *rig {
 	r := &rig{t: t}
-	r.Init(&inbox.Shared{Buffers: r, HighPriority: make([]bool, 4)})
-	r.Open(buffer, credit.NewReceiver(buffer, 1000, true))
+	r.Init(&inbox.Shared{Buffers: r, MaxMessage: 1000, HighPriority: make([]bool, 4)})
+	r.Open(buffer, credit.NewReceiver(buffer, 1000, true), true)
 	return r
 }
 

@@ -50,5 +50,5 @@ func (r *recorder) onRead(d *delivery) {
 }
 
 func (r *recorder) record(kind recording.Kind, number uint64, d *delivery) {
-	r.tap.Message(kind, recording.Message{Number: number, Channel: int(d.channel), Mode: d.mode, Bytes: len(d.data)})
+	r.tap.Message(kind, recording.Message{Number: number, Channel: int(d.channel), Mode: d.applicationMode(), Bytes: len(d.data) - int(d.headerSize)})
 }

@@ -47,7 +47,7 @@ type Terms struct {
 func (o *Offer) Prepare() (err error) {
 	shorter := o.Hello
 	shorter.Extensions = format.WithoutOptional(shorter.Extensions)
-	if len(shorter.Encode()) > handshake.MaxHello && len(o.Hello.Token) <= format.FirstMaxToken {
+	if len(shorter.Encode()) > handshake.MaxHello && len(o.Hello.Token) <= format.BaseMaxToken {
 		o.Hello.Extensions = ""
 	}
 	o.own, err = o.DialWith(o.Hello.Token)

@@ -28,7 +28,7 @@ func (q *Queue) MessageProgress(channel int, tag uint64) (acked, size int, ok bo
 // whether the peer understands cancellations.
 func (q *Queue) Cancel(now mono.Time, channel int, tag uint64, mayCancelStarted bool) bool {
 	m := q.findTagged(channel, tag)
-	if m == nil {
+	if m == nil || m.attempts > 0 {
 		return false
 	}
 	ch := m.channel

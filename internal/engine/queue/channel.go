@@ -31,11 +31,12 @@ type channel struct {
 	unsent          Piece
 	retransmissions ring.Queue[Piece]
 
-	counts  Counts
-	backlog *backlog // made for the first sheddable message
-	burst   burst
-	latest  latest
-	tags    tagIndex
+	counts   Counts
+	backlog  *backlog // made for the first sheddable message
+	burst    burst
+	latest   latest
+	versions *versions // made for the first keyed message that starts
+	tags     tagIndex
 	// notices is nil unless the channel is read separately.
 	notices *ring.Queue[Notice]
 	// reservation is made for the first key that is refused.
@@ -177,11 +178,15 @@ func (ch *channel) remove(p *Piece) {
 // startNext starts the oldest waiting message, if the credit and the sequencer allow it.
 func (ch *channel) startNext(now mono.Time) bool {
 	ch.shedBeforeStart(now)
+	ch.promoteOldestVersion()
 	m, q := ch.waiting.front, ch.queue
 	switch {
 	case m == nil:
 		ch.setBlocker(recording.NotBlocked)
 		ch.burst.onIdle(now)
+		q.params.Credit.Withdraw(&ch.account)
+	case !ch.addHeader(m):
+		ch.setBlocker(recording.ByCredit)
 		q.params.Credit.Withdraw(&ch.account)
 	case !q.params.Credit.Request(&ch.account, m.cost()):
 		ch.setBlocker(recording.ByCredit)
@@ -222,6 +227,7 @@ func (ch *channel) start(m *message) {
 	m.unackedBytes = uint32(len(m.data))
 	m.peerDropsAtStart = ch.queue.peerDrops
 	ch.setUnsent(m.piece(0, len(m.data)))
+	ch.unsent.isRetransmission = m.attempts > 0
 }
 
 func (ch *channel) setUnsent(p Piece) {

@@ -1,6 +1,8 @@
 package queue
 
-// latest holds a channel's newest unsettled message for each key.
+import "github.com/porous-go/porous/pkg/wire"
+
+// latest holds a channel's newest message for each key, until it needs no more sending.
 type latest struct {
 	byKey map[uint64]*message
 	// unkeyed counts the messages without a key that have been queued.
@@ -43,13 +45,9 @@ func (ch *channel) enqueueLatest(m *message) {
 	case old == nil:
 	case !old.started:
 		ch.discard(old, causeSuperseded)
-	case old.cause != causeCancelled:
+	case old.unconfirmed:
+		ch.closeVersion(old)
+	case old.cause != causeCancelled && old.mode != wire.Reliable:
 		old.cause = causeSuperseded
-	}
-}
-
-func (l *latest) onSettled(m *message) {
-	if l.byKey[m.key] == m {
-		delete(l.byKey, m.key)
 	}
 }

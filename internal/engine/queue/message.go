@@ -38,6 +38,8 @@ type message struct {
 
 	prev     *message
 	tag, key uint64
+	// version is its [format.KeyHeader]'s, or zero.
+	version uint64
 	// number is its name in a recording.
 	number            uint64
 	queuedAt, expires mono.Time
@@ -52,6 +54,12 @@ type message struct {
 	escaped bool
 	// bundling says that more messages may be appended while it waits.
 	bundling bool
+	// headerSize is the part of data that is a [format.KeyHeader].
+	headerSize uint8
+	// attempts counts the earlier messages with its version.
+	attempts uint8
+	// unconfirmed says that it is acked and waits for a receipt, and queried that one has been asked for.
+	unconfirmed, queried bool
 }
 
 func (m *message) cost() int64 { return reassembly.Cost(len(m.data)) }
@@ -75,7 +83,7 @@ func (m *message) size() int {
 	if m.escaped {
 		return len(m.data) - format.EscapeSize
 	}
-	return len(m.data)
+	return len(m.data) - int(m.headerSize)
 }
 
 func (m *message) settle(arrived bool) {

@@ -94,6 +94,8 @@ func (p *Piece) DropIfStale(now mono.Time) bool {
 	m := p.message
 	switch {
 	case m.settled, m.isCancelling() && !p.isCancellation():
+	case !m.isObsolete(now) && m.wouldBeSkipped() && p.whole() && !p.isCopy && !p.hasDuplicate():
+		m.giveUp() // which queues it as a new message
 	case !m.isObsolete(now):
 		return false
 	case !p.isCopy || !p.hasDuplicate(): // an original that is under way may yet arrive

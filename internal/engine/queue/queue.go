@@ -8,6 +8,7 @@ package queue
 
 import (
 	"github.com/porous-go/porous/internal/engine/credit"
+	"github.com/porous-go/porous/internal/engine/format"
 	"github.com/porous-go/porous/internal/engine/heap"
 	"github.com/porous-go/porous/internal/engine/tap"
 	"github.com/porous-go/porous/internal/prefetch"
@@ -64,7 +65,7 @@ type Queue struct {
 	params   Params
 	channels []*channel // each made on first use
 	scheduler
-	// timed holds the channels whose sequencer has a timer.
+	// timed holds the channels that have a timer, for their sequencer or their versions.
 	timed []*channel
 	// expiring holds the waiting messages that have a time to live. It is allocated on first use.
 	expiring *heap.Heap[mono.Time, *message]
@@ -84,14 +85,19 @@ type Queue struct {
 	reliables uint32
 
 	unreliableDropped bool
-	events            Events
+	// hasVersions says that the peer has [format.ExtensionLatest].
+	hasVersions bool
+	events      Events
 }
 
 // Init prepares a zero Queue.
 func (q *Queue) Init(shared *Shared) { q.shared = shared }
 
 // Open lets messages start.
-func (q *Queue) Open(p Params) { q.params = p }
+func (q *Queue) Open(p Params) {
+	q.params = p
+	q.hasVersions = p.Extensions.Has(format.ExtensionLatest)
+}
 
 // Flushed reports whether every message has been settled that is worth waiting for.
 func (q *Queue) Flushed() bool {

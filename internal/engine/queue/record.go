@@ -3,6 +3,7 @@ package queue
 import (
 	"github.com/porous-go/porous/internal/engine/tap"
 	"github.com/porous-go/porous/pkg/recording"
+	"github.com/porous-go/porous/pkg/wire"
 )
 
 // cause is why a message is given up, if it is.
@@ -42,7 +43,11 @@ func (q *Queue) SetTap(t *tap.Tap) {
 }
 
 func (m *message) describe() recording.Message {
-	return recording.Message{Number: m.number, Channel: m.channel.index(), Mode: m.mode, Bytes: m.size()}
+	described := recording.Message{Number: m.number, Channel: m.channel.index(), Mode: m.mode, Bytes: m.size()}
+	if m.attempts > 0 {
+		described.Mode = wire.Passive
+	}
+	return described
 }
 
 // recordQueued takes a send of this size, which has become m or has joined it.
@@ -57,6 +62,9 @@ func (ch *channel) recordQueued(s *Send, m *message, size int) {
 }
 
 func (m *message) recordSettled(arrived bool) {
+	if m.number == 0 {
+		return // an earlier attempt was acked, which ended the message's record
+	}
 	e := recording.Event{Kind: recording.MessageAcked, Message: m.describe()}
 	if !arrived || m.cause == causeCancelled {
 		e.Kind = recording.MessageGivenUp
@@ -68,7 +76,7 @@ func (m *message) recordSettled(arrived bool) {
 // Record tells of a piece that has left in this frame.
 func (p *Piece) Record(frame recording.Frame) {
 	m := p.message
-	if m.signal || p.isCancellation() {
+	if m.number == 0 || p.isCancellation() {
 		return
 	}
 	e := recording.Event{Kind: recording.MessageSent, Frame: frame, Message: m.describe()}

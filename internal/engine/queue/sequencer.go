@@ -39,7 +39,7 @@ func (q *Queue) PollSequencers(now mono.Time) {
 		ch.retry()
 	}
 	q.timed = slices.DeleteFunc(q.timed, func(ch *channel) bool {
-		ch.timed = ch.wakeAt != 0
+		ch.timed = ch.deadline() != 0
 		return !ch.timed
 	})
 }
@@ -56,12 +56,26 @@ func (q *Queue) Flushers(yield func(sequencing.Flusher) bool) {
 	}
 }
 
-// SequencerDeadline returns when [Queue.PollSequencers] is next needed, or zero.
-func (q *Queue) SequencerDeadline() (at mono.Time) {
+// ChannelDeadline returns when [Queue.PollSequencers] or [Queue.PollQueries] is next needed, or zero.
+func (q *Queue) ChannelDeadline() (at mono.Time) {
 	for _, ch := range q.timed {
-		at = mono.Earliest(at, ch.wakeAt)
+		at = mono.Earliest(at, ch.deadline())
 	}
 	return at
+}
+
+func (ch *channel) deadline() mono.Time {
+	if ch.versions == nil {
+		return ch.wakeAt
+	}
+	return mono.Earliest(ch.wakeAt, ch.versions.queryAt)
+}
+
+func (ch *channel) joinTimed() {
+	if !ch.timed {
+		ch.timed = true
+		ch.queue.timed = append(ch.queue.timed, ch)
+	}
 }
 
 // openSequencer returns the channel's sequencer, and makes it on first use.
@@ -106,9 +120,8 @@ func (ch *channel) Signal() {
 // Wake is [sequencing.Port].
 func (ch *channel) Wake(at mono.Time) {
 	ch.wakeAt = at
-	if at != 0 && !ch.timed {
-		ch.timed = true
-		ch.queue.timed = append(ch.queue.timed, ch)
+	if at != 0 {
+		ch.joinTimed()
 	}
 }
 

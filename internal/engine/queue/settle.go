@@ -61,7 +61,7 @@ func (q *Queue) Abandon() (reliable bool) {
 	for m := range q.messages {
 		q.notify(m, false)
 		// One that is acked behind a gap cannot be read, even if the gap is only a cancellation.
-		reliable = reliable || m.mode == wire.Reliable && (!m.settled || m.behindGap) && !m.isCancelling()
+		reliable = reliable || m.mode == wire.Reliable && !m.keyed && (!m.settled || m.behindGap) && !m.isCancelling()
 		if !m.settled && q.tap != nil {
 			m.cause = cmp.Or(m.cause, causeClosed)
 			m.recordSettled(false)
@@ -85,14 +85,12 @@ func (ch *channel) onSettled(m *message, arrived bool) {
 	if m.mode == wire.Unreliable {
 		q.unsettledUnreliable--
 	}
-	if !arrived {
+	requeued := m.keyed && ch.onKeyedSettled(m, arrived)
+	if !arrived && !requeued {
 		ch.counts.onGivenUp(m.cause)
 	}
-	if q.tap != nil {
+	if q.tap != nil && !requeued {
 		m.recordSettled(arrived)
-	}
-	if m.keyed {
-		ch.latest.onSettled(m)
 	}
 	if !arrived || !m.behindGap {
 		q.notify(m, arrived)

@@ -23,6 +23,12 @@ func (t tagIndex) remove(m *message) {
 	}
 }
 
+func (t tagIndex) replace(old, m *message) {
+	if i := slices.Index(t[old.tag], old); i >= 0 {
+		t[old.tag][i] = m
+	}
+}
+
 // findTagged returns the oldest message of a channel that has this tag and a notice coming, or nil.
 func (q *Queue) findTagged(channel int, tag uint64) *message {
 	ch := q.usedChannel(channel)
