@@ -142,7 +142,8 @@ typedef struct porous_event {
     uint32_t mode;
     porous_code cause;
     uint32_t unflushed; /* 1 if a reliable message of ours is not known to have arrived */
-    /* Why a dial was refused: 1 with POROUS_INCOMPATIBLE, 2 with POROUS_HOST_FULL, or
+    /* Why a dial was refused: 1 with POROUS_INCOMPATIBLE, 2 with POROUS_HOST_FULL,
+     * 3 if the host is closing or its login was too slow, or
      * from 16 to 255 if the server's application chose a code. 0 is none. */
     uint32_t refusal_code;
 } porous_event;

@@ -63,7 +63,7 @@ export class PorousError extends Error {
   readonly code: "invalid" | "too-large" | "would-block" | "incompatible" | "refused" | "timeout" | "closed" | "failed";
   /** The text that came with a close or a host's refusal, or "". */
   readonly reason: string;
-  /** Why a host refused a dial: 1 if it is incompatible, 2 if it is full, or from 16 to 255 if its application chose a code. 0 is none. */
+  /** Why a host refused a dial: 1 if it is incompatible, 2 if it is full, 3 if it is closing or its login was too slow, or from 16 to 255 if its application chose a code. 0 is none. */
   readonly refusalCode: number;
 }
 

@@ -124,10 +124,9 @@ func (c *client) handleDisconnect(now mono.Time, cause error) {
 	}
 }
 
-// isFinal reports whether the same dial would be refused again. A refusal without a code need not
-// be: it may come from a host that is closing, or from a login that was too slow.
+// isFinal reports whether the same dial would be refused again.
 func isFinal(err error) bool {
-	const firstApplicationCode = 16
+	const unavailable = 3 // the host is closing, or its login was too slow
 	refusal, ok := errors.AsType[*porous.RefusalError](err)
-	return ok && (errors.Is(err, porous.ErrIncompatible) || refusal.Code >= firstApplicationCode)
+	return ok && refusal.Code != unavailable && !errors.Is(err, porous.ErrHostFull)
 }

@@ -42,6 +42,8 @@ func (c *Conn) Abort(now mono.Time, reason string, cause error) {
 		final = closing.FinalFrame{Refusal: &format.Refusal{ForPeer: reason}}
 		if c.dialed {
 			final.Refusal.ForPeer = "the peer gave up: " + reason
+		} else if !c.endpoint.accepting {
+			final.Refusal.Code = format.RefusedUnavailable
 		}
 	}
 	c.end(now, cause, final)

@@ -127,6 +127,7 @@ func TestClosingHostEndsItsLoginsAndWaitsForThem(t *testing.T) {
 		refused, ok := errors.AsType[*porous.RefusalError](err)
 		require.True(t, ok)
 		require.Equal(t, "back soon", refused.Reason)
+		require.Equal(t, uint8(3), refused.Code)
 		require.ErrorIs(t, <-closed, porous.ErrUnflushed)
 		require.Equal(t, 2*time.Second, time.Since(start))
 	})
@@ -229,6 +230,8 @@ func TestLoginThatRunsOutOfTimeIsARefusalThatNamesTheLimit(t *testing.T) {
 					server.StepInto(nil, func(porous.Event) {})
 				}
 				require.EqualError(t, peer.Err(), "connection refused: the login timed out after 2s (the peer's Timeout)")
+				refused, _ := errors.AsType[*porous.RefusalError](peer.Err())
+				require.Equal(t, uint8(3), refused.Code)
 				require.Len(t, refusals, 1)
 				require.EqualError(t, <-refusals, "connection refused: Authenticate timed out after 2s (this host's Timeout)")
 			})

@@ -71,8 +71,9 @@ type RefusalError struct {
 	// Reason is the text of the hook's error, or says what else kept the two apart.
 	Reason string
 	// Code is for a program to test. The hooks Admit and Authenticate choose it by returning a
-	// RefusalError. 1 comes with [ErrIncompatible] and 2 with [ErrHostFull], 3 to 15 are reserved,
-	// 16 and up are the application's, and 0 is none. It travels in clear, as Reason does.
+	// RefusalError. 1 comes with [ErrIncompatible] and 2 with [ErrHostFull]. 3 says that the host is
+	// closing or its login was too slow, so a later dial may succeed. 4 to 15 are reserved, 16 and up
+	// are the application's, and 0 is none. It travels in clear, as Reason does.
 	Code  uint8
 	cause error
 }

@@ -3,6 +3,8 @@ package transport_test
 import (
 	"math"
 	"math/rand/v2"
+	"os"
+	"strconv"
 	"testing"
 	"time"
 
@@ -29,7 +31,8 @@ func connectTicking(t *testing.T, setup simtest.Setup, drift float64, clientHz, 
 
 func TestPeersClockIsKnownToAMillisecond(t *testing.T) {
 	var worst time.Duration
-	for seed := range uint64(20) {
+	seeds, _ := strconv.ParseUint(os.Getenv("POROUS_SEEDS"), 10, 32)
+	for seed := range max(seeds, 20) {
 		random := rand.New(rand.NewPCG(seed, 2))
 		link := netsim.LinkConfig{
 			Delay: time.Duration(1+random.IntN(150)) * time.Millisecond, Jitter: 5 * time.Millisecond,

@@ -65,7 +65,7 @@ type Sent struct {
 	// Reliable says that some of its chunks must be retransmitted if it is lost.
 	Reliable bool
 	// Copyable is the size of the messages in it that a Copy verdict would
-	// repeat: those that are reliable, whole, and not copies themselves.
+	// repeat: those that are retransmitted if lost, whole, and not copies themselves.
 	Copyable int
 	// Backlog says that more data was waiting behind it.
 	Backlog bool

@@ -1,7 +1,7 @@
 // Package redundant is a transfer window that repairs loss before it is detected, by forward error
 // correction.
 //
-// Detecting a loss takes a round trip. So this window sends a copy of a small reliable message a
+// Detecting a loss takes a round trip. So this window sends a copy of a small reliable or passive message a
 // few milliseconds after the original, and follows larger messages with parity. Copies and parity
 // together are called repair. With repair, a lost frame costs only those milliseconds.
 //

@@ -42,7 +42,7 @@ func TestHelloIgnoresFieldsAddedLater(t *testing.T) {
 	for trailer, extensions := range map[string]plugin.Extensions{
 		extensionsBytes + "010203": "x y",
 		"00 010203":                "",
-		"ff":                       "", // no list at all, which the first release ignores too
+		"ff":                       "", // no list at all, which a peer without extensions ignores too
 		"09 78":                    "",
 	} {
 		want := sampleHello()

@@ -18,6 +18,7 @@ const (
 	RefusedOtherwise RefusalCode = iota
 	RefusedIncompatible
 	RefusedFull
+	RefusedUnavailable // the host is closing, or its login ran out of time
 )
 
 // Refusal is the error of an attempt to connect that one side turned down, and the

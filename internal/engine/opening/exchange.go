@@ -157,7 +157,9 @@ func (x *Exchange) timedOut() Outcome {
 	}
 	switch {
 	case x.held != nil: // a refusal, since those are logged and counted
-		return Outcome{Refusal: &format.Refusal{Text: "Authenticate " + after(ours).Error(), ForPeer: "the login " + after(theirs).Error()}}
+		return Outcome{Refusal: &format.Refusal{
+			Code: format.RefusedUnavailable, Text: "Authenticate " + after(ours).Error(), ForPeer: "the login " + after(theirs).Error(),
+		}}
 	case x.cookies > 0 || x.Link.PeerID != 0:
 		return Outcome{Err: fmt.Errorf("connecting to %v %w: the peer answered, but did not finish", x.Link.Remote, after(ours))}
 	}
