@@ -80,6 +80,12 @@ func (s story) withKey(key uint64, messages ...int) {
 	}
 }
 
+// lateValue gives the passive message a key, and has it read after the reliable one behind it.
+func (s story) lateValue() {
+	s.withKey(1, passive)
+	s.swap(passive, secondReliable)
+}
+
 // orderBoth makes the second channel an ordered one too.
 func (s story) orderBoth() { s.a.channels[1].ordered = true }
 
@@ -116,6 +122,7 @@ var brokenStories = map[string]map[string]func(story){
 		"another channel": func(s story) { s.b.reads[0].channel = 1 },
 		"another mode":    func(s story) { s.b.reads[0].mode = porous.Passive },
 		"twice":           func(s story) { s.b.reads = append(s.b.reads, s.b.reads[unreliable]) },
+		"a value twice":   func(s story) { s.lossy(); s.withKey(1, passive); s.b.reads = append(s.b.reads, s.b.reads[passive]) },
 		"cancelled":       func(s story) { s.a.sent[0].cancelled = true },
 		"before sending":  func(s story) { s.b.reads[0].at = second(1) },
 	},
@@ -130,16 +137,35 @@ var brokenStories = map[string]map[string]func(story){
 		"the receiver's": func(s story) { s.b.maxMessage = 6 },
 	},
 	"ordered channels keep order": {
-		"past a reliable one": func(s story) { s.unread(firstReliable) },
-		"after a newer one":   func(s story) { s.swap(passive, secondReliable) },
-		"a key passes no key": func(s story) { s.orderBoth(); s.withKey(1, newerUnreliable); s.swap(unreliable, newerUnreliable) },
-		"no key passes a key": func(s story) { s.orderBoth(); s.withKey(1, unreliable); s.swap(unreliable, newerUnreliable) },
-		"a key passes its own": func(s story) {
+		"past a reliable one":               func(s story) { s.unread(firstReliable) },
+		"after a newer one":                 func(s story) { s.swap(passive, secondReliable) },
+		"a key passes no key":               func(s story) { s.orderBoth(); s.withKey(1, newerUnreliable); s.swap(unreliable, newerUnreliable) },
+		"no key passes a key":               func(s story) { s.orderBoth(); s.withKey(1, unreliable); s.swap(unreliable, newerUnreliable) },
+		"a key passes a reliable one":       func(s story) { s.withKey(1, passive, lastOnOrdered); s.swap(secondReliable, lastOnOrdered) },
+		"a value is late for no reason":     story.lateValue,
+		"a value is late before any losses": func(s story) { s.lateValue(); s.a.disturbances = []mono.Time{second(5)} },
+		"late without a key":                func(s story) { s.lossy(); s.swap(passive, secondReliable) },
+		"an unreliable value is late": func(s story) {
+			s.lossy()
+			s.orderBoth()
+			s.withKey(1, unreliable)
+			s.swap(unreliable, newerUnreliable)
+		},
+		"a passive value passes a reliable one": func(s story) { s.lossy(); s.withKey(1, passive); s.swap(firstReliable, passive) },
+	},
+	"an older value never follows a newer one of its key": {
+		"ordered": func(s story) {
 			s.orderBoth()
 			s.withKey(1, unreliable, newerUnreliable)
 			s.swap(unreliable, newerUnreliable)
 		},
-		"a key passes a reliable one": func(s story) { s.withKey(1, passive, lastOnOrdered); s.swap(secondReliable, lastOnOrdered) },
+		"unordered": func(s story) { s.withKey(1, unreliable, newerUnreliable); s.swap(unreliable, newerUnreliable) },
+		"late": func(s story) {
+			s.lossy()
+			s.withKey(1, passive, lastOnOrdered)
+			s.swap(passive, secondReliable)
+			s.swap(secondReliable, lastOnOrdered)
+		},
 	},
 	"a superseded message that has not left never does": {
 		"before any frame": func(s story) {
@@ -234,10 +260,12 @@ var soundStories = map[string]func(story){
 		s.withKey(2, newerUnreliable)
 		s.swap(unreliable, newerUnreliable)
 	},
-	"superseded, and given up": func(s story) { s.withKey(1, passive, lastOnOrdered); s.giveUp(passive) },
-	"superseded after it left": func(s story) { s.withKey(1, unreliable, newerUnreliable) },
-	"a stream's short wait":    func(s story) { s.streamed(400 * time.Millisecond) },
-	"a burst on a lossy link":  func(s story) { s.shedFromBurst(); s.lossy() },
+	"a value is late after a loss":     func(s story) { s.lateValue(); s.lossy() },
+	"a value is late at a slow reader": func(s story) { s.lateValue(); s.b.laggedAt = second(2) },
+	"superseded, and given up":         func(s story) { s.withKey(1, passive, lastOnOrdered); s.giveUp(passive) },
+	"superseded after it left":         func(s story) { s.withKey(1, unreliable, newerUnreliable) },
+	"a stream's short wait":            func(s story) { s.streamed(400 * time.Millisecond) },
+	"a burst on a lossy link":          func(s story) { s.shedFromBurst(); s.lossy() },
 	"a flush that nobody reads": func(s story) {
 		s.loseReliable()
 		s.unflushed(16)

@@ -18,6 +18,7 @@ var rules = []rule{
 	{"one notice for each message that asks", matchNotices},
 	{"no message is over the limit", checkSizes},
 	{"ordered channels keep order", checkOrder},
+	{"an older value never follows a newer one of its key", checkKeyOrder},
 	{"a superseded message that has not left never does", checkSuperseded},
 	{"acked means readable", checkAcked},
 	{"a perfect link acks all that is resent", checkPerfectLink},

@@ -19,20 +19,23 @@ func checkSizes(s *side) error {
 	return nil
 }
 
-// checkOrder lets a message with a key pass older ones with other keys, and no others.
+// checkOrder lets a message with a key pass older ones with other keys. A passive one with a key
+// may also come late, since it is retransmitted as a new message if it has been overtaken.
 func checkOrder(s *side) error {
 	// ahead holds each channel's messages that may yet be read.
 	ahead := make([][]*message, len(s.channels))
 	for _, m := range s.sent {
 		ahead[m.channel] = append(ahead[m.channel], m)
 	}
-	lastRead := map[channelKey]*message{}
 	for _, r := range s.other.reads {
 		if !s.channels[r.channel].ordered {
 			continue
 		}
 		rest := ahead[r.channel]
 		i := slices.Index(rest, r.message)
+		if i < 0 && mayComeLate(s, r.message) {
+			continue // the newer one has shown that no earlier reliable message is missing
+		}
 		if i < 0 {
 			return errors.Errorf("%v was read after a newer one", r.message)
 		}
@@ -40,23 +43,26 @@ func checkOrder(s *side) error {
 			return errors.Errorf("%v was read before %v", r.message, rest[missing])
 		}
 		next := i + 1
-		if m := r.message; m.keyed {
-			if last := lastRead[m.channelKey()]; last != nil && last.position > m.position {
-				return errors.Errorf("%v was read after a newer one with its key", m)
-			}
-			lastRead[m.channelKey()] = m
-			for next > 0 && rest[next-1].keyed {
-				next--
-			}
+		for r.message.keyed && next > 0 && rest[next-1].keyed {
+			next--
 		}
 		ahead[r.channel] = rest[next:]
 	}
 	return nil
 }
 
+// mayComeLate reports whether m is a passive message with a key whose first attempt can have failed:
+// on the path, or at a receiver that was not open yet or had no room.
+func mayComeLate(s *side, m *message) bool {
+	if !m.keyed || m.mode != porous.Passive {
+		return false
+	}
+	return mayBeOvertakenBy(s, m, m.readAt) || s.other.laggedAt.Due(m.readAt)
+}
+
 func checkAcked(s *side) error {
 	for i, m := range s.sent {
-		if m.acked && m.readAt == 0 && (m.reliable() || m.cancelled || !mayBeOvertaken(s, m) || !maySkip(s.channels[m.channel], m, mayLeaveAfter(s, i))) {
+		if m.acked && m.readAt == 0 && (m.reliable() || m.cancelled || !mayBeOvertakenBy(s, m, m.noticeAt) || !maySkip(s.channels[m.channel], m, mayLeaveAfter(s, i))) {
 			return errors.Errorf("%v was acked at %v, and could not be read", m, clock(m.noticeAt))
 		}
 	}
@@ -79,11 +85,11 @@ func mayLeaveAfter(s *side, i int) []*message {
 	return append(passed, s.sent[i+1:]...)
 }
 
-// mayBeOvertaken reports whether a newer message can have got there first. That takes
+// mayBeOvertakenBy reports whether a newer message can have got there first, by this time. That takes
 // loss or reordering while m was on its way, or a receiver that was not open yet.
-func mayBeOvertaken(s *side, m *message) bool {
+func mayBeOvertakenBy(s *side, m *message, t mono.Time) bool {
 	next, _ := slices.BinarySearch(s.disturbances, m.sentAt)
-	return next < len(s.disturbances) && s.disturbances[next] <= m.noticeAt ||
+	return next < len(s.disturbances) && s.disturbances[next] <= t ||
 		next > 0 && m.sentAt <= s.other.openedAt
 }
 
