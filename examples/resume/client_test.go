@@ -144,7 +144,7 @@ func TestBackoffDoublesWithJitterUpToItsCapAndThenTheClientGivesUp(t *testing.T)
 		start := s.Now()
 		s.serve(original, porous.Admit(func(porous.Request) error {
 			dials = append(dials, s.Now().Sub(start))
-			return errors.New("not now")
+			return &porous.RefusalError{Code: 3, Reason: "not now"}
 		}))
 		require.ErrorContains(t, s.await(s.get(), 10*time.Minute), "giving up after 20 retries")
 		require.Len(t, dials, 1+maxRetries)
