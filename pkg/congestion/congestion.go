@@ -128,10 +128,11 @@ type Event struct {
 	// arrived or are presumed to have. Not every window detects them.
 	LostInError []uint64
 	// Sample is an RTT sample, or zero. It excludes waits at the hosts: see [rtt.Estimate.Wait].
-	// AckDelay is the part of Sample that is no sign of congestion: the peer delayed its ack, or a
-	// stepped host's burst had to queue. It never exceeds Sample.
+	// AckDelay is the part of Sample that is no sign of congestion. It is the RFC's ack delay plus
+	// BurstDelay. It never exceeds Sample.
 	Sample, AckDelay time.Duration
-	// BurstDelay is the part of AckDelay that the frame spent queued behind its own burst.
+	// BurstDelay is the part of AckDelay that the frame spent queued behind its own burst, which a
+	// host sends unpaced if it runs only once per game tick.
 	BurstDelay time.Duration
 	// Delivery is set when Acked is not empty.
 	Delivery Delivery

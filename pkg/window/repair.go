@@ -10,7 +10,8 @@ const MaxHeadroom = 32
 
 // Repairer is a [Window] with forward error correction: it sends repair frames, from which the
 // peer's window can rebuild lost frames. The window chooses the code, and how much of it to send.
-// Slices are lent for the call.
+// Slices are lent for the call. "Repair" in this interface means parity alone. Copies do not use
+// it: a window asks for them with [Copy].
 //
 // A repair frame is a transmission like any other. It takes the next ID, counts against the
 // congestion window, is sealed, goes to OnSent and OnArrival, and needs a verdict. A rebuilt frame

@@ -22,8 +22,9 @@ const (
 	// LostInError reports a spurious loss: a transmission that was declared lost did arrive. If its
 	// ID was sent twice, that may be a presumption.
 	LostInError
-	// Copy repeats the frame's [Sent.Copyable] messages that are still unacked
-	// in a new frame, within the controller's limits. The frame stays in flight.
+	// Copy repeats the frame's [Sent.Copyable] messages that are still unacked in a new frame,
+	// within the controller's limits. It is a request, and decides nothing: the frame stays in
+	// flight.
 	Copy
 	// Recovered says that the frame was lost, and that the peer has rebuilt it from a [Repairer]'s
 	// frames. Its chunks count as acked, and the controller is told of a loss.

@@ -25,7 +25,7 @@ const MinAckRoom = 96
 // Report are lent for the call.
 //
 // Every transmission must eventually get one verdict that takes it out of flight: Acked, Recovered,
-// Lost or Resend. The first two must be true. The others may be spurious.
+// Lost or Resend. Acked and Recovered must never be reported wrongly. The others may be spurious.
 type Window interface {
 	// NextID returns the ID that the next new frame would have, or false while the window is full.
 	// It has no side effects.
@@ -35,11 +35,12 @@ type Window interface {
 	// OnAck processes the peer's ack block, which is untrusted, in bounded time. After an error the
 	// rest of the frame is dropped, but the verdicts still count.
 	OnAck(now mono.Time, block []byte, r *Report) error
-	// Review runs loss detection. It is called after each OnAck, once the RTT estimate includes
-	// that ack's sample, and at the Deadline.
+	// Review runs the window's timers: loss detection, the probe timeout, and any copies or parity
+	// that it has scheduled. It is called after each OnAck, once the RTT estimate includes that
+	// ack's sample, and at the Deadline.
 	Review(now mono.Time, r *Report)
-	// Deadline is the loss detection timer: it returns when Review is next needed, or zero. After a
-	// Review it must be later than that Review.
+	// Deadline returns when Review is next needed, or zero. After a Review it must be later than
+	// that Review.
 	Deadline() mono.Time
 
 	// OnArrival records a frame from the peer, and returns whether to use its chunks. A refused
@@ -55,7 +56,8 @@ type Window interface {
 
 // Sent describes a frame that has been sent.
 type Sent struct {
-	// Number identifies this transmission. It counts up from 1, and is never reused.
+	// Number identifies this transmission. Like QUIC's packet number, it counts up from 1 and is
+	// never reused. The ID is what goes on the wire, and a retransmission may reuse it.
 	Number uint64
 	ID     uint32
 	At     mono.Time
@@ -64,12 +66,12 @@ type Sent struct {
 	Resent bool
 	// Reliable says that some of its chunks must be retransmitted if it is lost.
 	Reliable bool
-	// Copyable is the size of the messages in it that a Copy verdict would
-	// repeat: those that are retransmitted if lost, whole, and not copies themselves.
+	// Copyable counts the bytes of the messages in it that a Copy verdict would repeat: those that
+	// are retransmitted if lost, whole, and not copies themselves.
 	Copyable int
 	// Backlog says that more data was waiting behind it.
 	Backlog bool
-	// Repair says that it is a [Repairer]'s repair frame, and has no chunks.
+	// Repair says that it is a [Repairer]'s repair frame, which holds parity, and has no chunks.
 	Repair bool
 }
 
@@ -94,7 +96,8 @@ type Params struct {
 // Allowance limits copies and parity.
 type Allowance interface {
 	// Repair returns how many bytes of copies and parity may now be sent for each byte of other
-	// frames. Zero or less allows none.
+	// frames. Zero or less allows none, unlike a zero in congestion.Limits.Repair, which the engine
+	// has resolved by now.
 	Repair() float64
 }
 

@@ -18,7 +18,7 @@ const (
 	// An unused window is multiplied by unusedDecay each round. That is slow enough for it to last
 	// the second between two video keyframes.
 	unusedDecay = 0.98
-	// An outage is declared when frames are lost and no ack has arrived for this many timeouts.
+	// An outage is declared when frames are lost and no ack has arrived for this many RTO periods.
 	// This is the persistent congestion threshold of RFC 9002 section 7.6.
 	outageTimeouts = 3
 )
@@ -53,7 +53,7 @@ type controller struct {
 	round       round
 	baseline    baseline
 	lull        lull
-	step        rttStep
+	jump        rttJump
 	reverse     reversePath
 	competition competition
 	curve       cubicCurve
@@ -86,7 +86,8 @@ func (c *controller) restart(e *congestion.Event, window float64) {
 
 // limits keeps the bytes in flight near the window by pacing: faster while they are below it, and
 // slower while they are above. A closed window would block urgent messages until an ack arrives,
-// whereas slower pacing delays them by only one frame's time.
+// whereas slower pacing delays them by only one frame's time. The limit on bytes in flight is
+// therefore looser than the window, and stops only a sender that gets no acks.
 func (c *controller) limits(e *congestion.Event) congestion.Limits {
 	gain := min((c.window+float64(e.MTU))/float64(e.InFlight+e.MTU), maxPacingGain)
 	l := congestion.Limits{
@@ -122,9 +123,9 @@ func (c *controller) unpacedBurst(e *congestion.Event) float64 {
 }
 
 func (c *controller) onFeedback(e *congestion.Event) {
-	overBudget := c.breaker.OnFeedback(e)
+	heavyLoss := c.breaker.OnFeedback(e)
 	if len(e.Lost) > 0 && congestion.Newest(e.Lost).At >= c.reducedAt {
-		c.onLoss(e, overBudget)
+		c.onLoss(e, heavyLoss)
 	}
 	switch {
 	case len(e.Acked) > 0 && c.down:
@@ -148,7 +149,7 @@ func (c *controller) onAck(e *congestion.Event) {
 		c.round.minWithReverse = min(cmp.Or(c.round.minWithReverse, time.Hour), sample+c.reverse.latest)
 		// A small frame crosses a slow link sooner, and would set the base RTT too low.
 		if frame.Bytes > e.MTU/2 {
-			c.onFullFrame(e, frame.At, sample)
+			c.onLargeFrame(e, frame.At, sample)
 		}
 	}
 	if c.slowStart {

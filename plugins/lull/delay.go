@@ -33,7 +33,7 @@ func (c *controller) delayBasedWindow(e *congestion.Event) float64 {
 	// is below it. In between, the delay is transient and needs no response.
 	measuredRTT := min(max(targetRTT, c.round.min), mean)
 	goal := c.priorWindow * float64(targetRTT+c.reverse.smoothed) / float64(measuredRTT+c.reverse.smoothed)
-	next := min(goal, (c.window+goal)/2)
+	next := min(goal, (c.window+goal)/2) // decrease at once, and increase halfway
 
 	// An empty queue does not show how much capacity is spare, so the window probes ever faster.
 	// The minimum sample decides whether the queue is empty, because jitter raises the mean by an

@@ -40,9 +40,9 @@ type lull struct {
 	finalSamples rttSamples
 }
 
-// onFullFrame takes the RTT sample of a frame that is large enough to set the base RTT. It also
+// onLargeFrame takes the RTT sample of a frame that is large enough to set the base RTT. It also
 // starts and ends lulls.
-func (c *controller) onFullFrame(e *congestion.Event, sentAt mono.Time, sample time.Duration) {
+func (c *controller) onLargeFrame(e *congestion.Event, sentAt mono.Time, sample time.Duration) {
 	b, l := &c.baseline, &c.lull
 	// The smoothed RTT lags behind a queue that has just jumped.
 	rtt := max(e.RTT.Smoothed-c.reverse.smoothed, sample)

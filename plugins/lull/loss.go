@@ -11,9 +11,9 @@ import (
 const cubicBeta, cubicC = 0.7, 0.4
 
 const (
-	// After loss over the budget, the window is this share of what the path delivered. It is one
-	// minus the breaker's loss budget.
-	overBudgetBeta = 0.85
+	// After heavy loss, the window is this share of wMax: what the path delivered, or TCP's window
+	// if that is more. It is one minus the breaker's loss threshold.
+	heavyLossBeta = 0.85
 	// Loss-based cross traffic seldom overflows the queue, but BBR does so every eight RTTs, and a
 	// full reduction each time would give it the whole link. Reductions that are less than this
 	// many RTTs apart are therefore proportionally smaller.
@@ -22,13 +22,14 @@ const (
 
 // onLoss responds to a new congestion event. A loss that matches no case is taken as random, and is
 // ignored.
-func (c *controller) onLoss(e *congestion.Event, overBudget bool) {
+func (c *controller) onLoss(e *congestion.Event, heavyLoss bool) {
+	// The peer's ack delay is subtracted. Our own burst's queue is not, since it may have caused the loss.
 	rtt := e.RTT.Latest - (e.AckDelay - e.BurstDelay) - c.reverse.smoothed
 	queue := rtt - c.baseline.emptyRTT(e.RTT)
 	wMax := min(c.window, max(c.delivered, c.tcpWindow(e)))
 	switch {
-	case overBudget:
-		c.reduceToCurve(e, wMax, overBudgetBeta*wMax)
+	case heavyLoss:
+		c.reduceToCurve(e, wMax, heavyLossBeta*wMax)
 	case c.competition.active():
 		full := (1 - cubicBeta) * wMax
 		scaled := full * float64(e.Now.Sub(c.curve.epochStart)) / float64(fullReductionRounds*e.RTT.Smoothed)

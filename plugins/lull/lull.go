@@ -3,8 +3,9 @@
 // peer may use any controller.
 //
 // It has one congestion window, which it enforces by pacing so that an urgent message does not wait
-// for an ack. The pacing rate is about one window per smoothed RTT. Queueing delay sets the window
-// (delay.go), and loss caps it (loss.go).
+// for an ack. The pacing rate is about one window per smoothed RTT. As a backstop, the bytes in
+// flight are also limited to 1.5 windows and two frames. Queueing delay sets the window (delay.go),
+// loss caps it (loss.go), and lulls measure the base RTT (drain.go).
 //
 // # Delay
 //
@@ -19,6 +20,9 @@
 // frames. Nor does it reduce an application-limited sender's window below what that has recently
 // needed, or below the initial window if that is less.
 //
+// The window falls to its goal at once, and rises halfway to it. After three rounds with no queue,
+// it probes for spare capacity, twice as fast in each further round.
+//
 // Slow start ends when a queue appears, as in HyStart++. It runs again after an outage, and when
 // the path becomes longer: the RTT jumps, and then stays the same although fewer bytes are in
 // flight. A jump that is smaller than the reverse-path queueing delay is left for the lulls to
@@ -27,10 +31,11 @@
 // # Lulls
 //
 // A flow that joins a standing queue overestimates the base RTT. So every two seconds, or six RTTs
-// if that is longer, a flow halves its rate until the queue has drained. This is a lull, and it
-// corresponds to BBR's ProbeRTT. Each lull is timed from the last minimum RTT, which all flows on
-// the link saw together, so their lulls synchronize. A lull also shows how much of the delay is
-// jitter, and whether the path has become longer.
+// if that is longer, a flow that is not application-limited halves its rate for as long as the
+// queue should take to drain. This is a lull, and it corresponds to BBR's ProbeRTT. Each lull is
+// timed from the last minimum RTT, which all flows on the link saw together, so their lulls
+// synchronize. A lull also shows how much of the delay is jitter, and whether the path has become
+// longer.
 //
 // A queue that lulls fail to drain belongs to buffer-filling cross traffic. The controller then
 // enters competitive mode, and behaves as CUBIC (RFC 9438) until lulls drain the queue again. Its
@@ -39,22 +44,24 @@
 //
 // # Loss
 //
-// The controller does not try to tell random loss from congestion. It has two responses, which are
-// safe in either case:
+// The controller does not try to tell random loss from congestion. Outside competitive mode it
+// ignores a loss, except in two cases, whose responses are safe whatever the cause:
 //
-//   - A loss while there is a queue halves that queue, and the window then grows as Reno's does
-//     until the queue stays empty. If the loss was random, the link stays full. If the queue
-//     overflowed, flows back off and share it much as TCP flows would.
-//   - Loss over the budget of package breaker counts as congestion, even with no queue, as behind a
-//     policer. It reduces the window by at least 15%, once per RTT, and the window recovers along
-//     CUBIC's curve. It recovers faster while it is below twice TCP's window for that loss rate,
-//     which keeps a game going on a bad link. No sender is exempt, however little it sends, and the
-//     window can fall to an eighth of a frame.
+//   - A loss while there is a queue, after slow start and unless the sender is application-limited,
+//     halves that queue, and the window then grows as Reno's does until the queue stays empty. If
+//     the loss was random, the link stays full. If the queue overflowed, flows back off and share
+//     it much as TCP flows would.
+//   - Heavy loss, which is loss over the thresholds of package breaker, counts as congestion, even
+//     with no queue, as behind a policer. It reduces the window by at least 15%, once per RTT, and
+//     the window recovers along CUBIC's curve. It recovers faster while it is below twice TCP's
+//     window for that loss rate, which keeps a game going on a bad link. No sender is exempt,
+//     however little it sends, and the window can fall to an eighth of a frame.
 //
-// Over the budget, more loss therefore means fewer bytes from every flow, and the loss rate on a
-// shared link stabilizes. It does so near the budget if each flow's share is a few frames per RTT,
-// and higher for smaller shares, as with TCP. The same breaker sets [congestion.Limits.Repair], so
-// copies and parity stop no later than the first reduction.
+// Over the threshold, more loss therefore means fewer bytes from every flow, and the loss rate on a
+// shared link stabilizes. It does so near the threshold if each flow's share is a few frames per
+// RTT, and higher for smaller shares, as with TCP. The same breaker sets
+// [congestion.Limits.Repair], so copies and parity stop no later than the first reduction for heavy
+// loss.
 //
 // A light load is sent unpaced, in bursts of up to the initial window, except while the breaker
 // restricts repair. If each burst lost its tail, no message of several frames would arrive whole.

@@ -11,8 +11,8 @@ import (
 const (
 	// A frame with floodBytes of small messages, and more waiting behind it, counts as bulk data.
 	floodBytes = 512
-	// Unused budget accumulates for up to budgetBurst.
-	budgetBurst = 250 * time.Millisecond
+	// The rate limit for copies lets unused bytes accumulate for up to maxCopyBurst.
+	maxCopyBurst = 250 * time.Millisecond
 	// maxPending bounds the frames that wait for copies, and so the cost of a review.
 	maxPending = 64
 )
@@ -40,14 +40,14 @@ type copier struct {
 	cfg     *Config
 	pending ring.Queue[copyPlan]
 	due     mono.Time
-	// paidUntil is when the budget will have covered the copies granted so far.
+	// paidUntil is when the rate limit will have covered the copies granted so far.
 	paidUntil mono.Time
 	// newest is the latest frame that was worth copying.
 	newest uint64
 }
 
-// onSent grants a frame as many of the wanted copies as the budget and the allowance cover, and
-// spreads them over span.
+// onSent grants a frame as many of the wanted copies as the rate limit and the controller's
+// allowance both cover, and spreads them over span.
 func (c *copier) onSent(s window.Sent, wanted int, span time.Duration, allowance *allowance) {
 	c.newest = s.Number
 	if granted := allowance.grant(1, c.affordable(s, wanted), s.Copyable); granted > 0 {
@@ -56,18 +56,18 @@ func (c *copier) onSent(s window.Sent, wanted int, span time.Duration, allowance
 	}
 }
 
-// affordable returns how many of the wanted copies the budget covers.
+// affordable returns how many of the wanted copies the rate limit covers.
 func (c *copier) affordable(s window.Sent, wanted int) (copies int) {
 	if c.pending.Len() == maxPending {
 		return 0
 	}
-	for owing := max(c.paidUntil.Sub(s.At), 0); copies < wanted && owing < budgetBurst; owing += c.cost(s) {
+	for owing := max(c.paidUntil.Sub(s.At), 0); copies < wanted && owing < maxCopyBurst; owing += c.cost(s) {
 		copies++
 	}
 	return copies
 }
 
-// cost returns how long the budget takes to cover one copy.
+// cost returns how long the rate limit takes to cover one copy.
 func (c *copier) cost(s window.Sent) time.Duration {
 	return time.Duration(s.Copyable) * time.Second / time.Duration(c.cfg.Budget)
 }

@@ -15,9 +15,8 @@ type member struct {
 	id     uint64
 	sentAt mono.Time
 	shard  *shard
-	// awaited says that the frame has a message that is not unreliable, so the peer would wait for
-	// its retransmission.
-	awaited bool
+	// retransmittable says that the frame has a reliable or passive message.
+	retransmittable bool
 }
 
 // parityRow is a parity frame that is waiting to be sent.
@@ -48,8 +47,8 @@ type encoder struct {
 	shards      [][]byte
 }
 
-func (e *encoder) add(id uint64, sentAt mono.Time, frame []byte, awaited bool) {
-	e.open.Push(member{id: id, sentAt: sentAt, shard: shardOf(frame), awaited: awaited})
+func (e *encoder) add(id uint64, sentAt mono.Time, frame []byte, retransmittable bool) {
+	e.open.Push(member{id: id, sentAt: sentAt, shard: shardOf(frame), retransmittable: retransmittable})
 }
 
 // hasRoomFor reports whether the frame with this ID fits in the open group.
@@ -64,14 +63,14 @@ func (e *encoder) dropBefore(at mono.Time) {
 	}
 }
 
-// shape returns the open group's frames, its largest shard, and whether any is awaited.
-func (e *encoder) shape() (frames, size int, awaited bool) {
+// shape returns the open group's frames, its largest shard, and whether any is retransmittable.
+func (e *encoder) shape() (frames, size int, retransmittable bool) {
 	for i := range e.open.Len() {
 		m := e.open.At(i)
 		size = max(size, len(m.shard.bytes))
-		awaited = awaited || m.awaited
+		retransmittable = retransmittable || m.retransmittable
 	}
-	return e.open.Len(), size, awaited
+	return e.open.Len(), size, retransmittable
 }
 
 // close ends the open group, and schedules its parity frames, which may be none, after a delay.

@@ -29,7 +29,7 @@ type fadeFilter struct {
 	mean time.Duration
 }
 
-func candidate(i int) time.Duration { return minFade << i / 2 }
+func candidate(i int) time.Duration { return (minFade << i) / 2 }
 
 // onLoss records whether the frame sent gap after a lost one arrived. loss is the overall loss
 // rate.

@@ -1,20 +1,20 @@
-// Package redundant is a transfer window that repairs loss before it is detected, by forward error
-// correction.
+// Package redundant is a transfer window that repairs loss before it is detected.
 //
-// Detecting a loss takes a round trip. So this window sends a copy of a small reliable or passive message a
-// few milliseconds after the original, and follows larger messages with parity. Copies and parity
-// together are called repair. With repair, a lost frame costs only those milliseconds.
+// Detecting a loss takes a round trip. So this window sends a copy of a small reliable or
+// [wire.Passive] message a few milliseconds after the original, and follows larger messages with
+// parity. Copies and parity together are called repair. With repair, a lost frame costs only those
+// milliseconds.
 //
 // # Copies
 //
 // A message gets the fewest copies that leave no more than [Config.Residual] of messages with every
 // frame lost, at the loss rate of the last few hundred frames. By default that is none on a clean
 // link, one up to 2.2% loss, two up to 7.9% and three up to 15%, or more if [Config.Stalled]
-// requires it. Copies are sent [Config.Spacing] apart, except that the last of several waits to
-// share a frame with the next message's first copy.
+// requires it. Each copy follows within [Config.Spacing], or sooner if it can share another's
+// frame, except that the last of several waits to share a frame with the next message's first copy.
 //
 // Copies travel in ordinary frames. The congestion controller therefore limits them, and learns of
-// every lost frame even if its messages arrived in another. Copies are also limited by
+// every lost frame even if its messages arrived in another. Copies also have a rate limit,
 // [Config.Budget]. Fragments, unreliable messages and floods of small messages are not copied.
 //
 // # Parity
@@ -42,16 +42,17 @@
 // # The allowance
 //
 // Repair that fills a link causes more loss, which calls for more repair. The congestion controller
-// prevents that: it says how many bytes may be repair, and the window only chooses what to spend
-// them on. See [window.Allowance] and package breaker.
+// prevents that: it sets the allowance, which is the highest ratio of repair to other bytes, and
+// the window only chooses what to spend them on. See [window.Allowance] and package breaker.
 //
 // # Loss detection
 //
 // Loss detection follows RFC 9002 section 6. IDs are never reused: a lost frame's data is
 // retransmitted in new frames. A frame is declared lost by the packet and time thresholds, and a
-// probe is sent at the probe timeout (PTO). Two things differ, so that a game resumes promptly
-// after an outage: the PTO doubles only twice, and the third PTO in a row declares the frames sent
-// before the second lost.
+// probe is sent at the probe timeout (PTO). A frame that has parity is not declared lost before its
+// last parity frame would be. The PTO runs from the oldest frame in flight, or from the last ack or
+// PTO if that is later. So that a game resumes promptly after an outage, the PTO doubles only
+// twice, and the third PTO in a row declares the frames sent before the second lost.
 //
 // # On the wire
 //
@@ -89,18 +90,19 @@ type Config struct {
 	Copies int
 	// Residual is the share of messages that may lose every copy. Default 0.0005.
 	Residual float64
-	// Spacing is the time from a message to its copy, and between copies. Fades add
-	// to it. Default 2 ms.
+	// Spacing is the longest time from a message to its copy, and between copies. Fades add to it.
+	// Default 2 ms.
 	Spacing time.Duration
 	// Linger is how long the last of several copies may wait to share a frame
 	// with a later message's copy. Default 20 ms.
 	Linger time.Duration
-	// Budget is the maximum number of message bytes copied in a second. Default 64,000.
+	// Budget is the rate limit for copies, in message bytes a second. Default 64,000.
 	Budget int
 	// AckDelay is how long a lone frame's ack may wait to be piggybacked. Default 25 ms.
 	AckDelay time.Duration
-	// Stalled is the share of reliable messages that may wait for a retransmission, their own or an
-	// earlier message's. It sets the amount of parity. Default 0.006.
+	// Stalled is the target probability of head-of-line blocking: the share of bursts, such as a
+	// tick's messages, that may wait for a retransmission, their own or an earlier one's. It sets
+	// the amount of parity. Default 0.006.
 	Stalled float64
 	// NoParity leaves repair to the copies, in both directions.
 	NoParity bool

@@ -50,14 +50,14 @@ func (w *transfer) Protect(s window.Sent, frame []byte, parts []window.Part) boo
 	if !e.hasRoomFor(id) || w.fades.mean > 0 && e.open.Len() == maxParity {
 		w.closeGroup(s.At)
 	}
-	e.add(id, s.At, frame, needs.awaited)
+	e.add(id, s.At, frame, needs.retransmittable)
 	w.protected = s.Number
 	switch {
 	case needs.urgent && s.Backlog:
 		w.closeGroup(s.At)
 	case !needs.endsBurst:
 		e.closeAt = 0
-	case w.rtt.Granularity > gatherTime && !s.Backlog: // a stepped host has sent its whole tick
+	case w.rtt.Granularity > gatherTime && !s.Backlog: // a host that runs once per game tick has sent all of this one
 		w.closeGroup(s.At)
 	case e.closeAt == 0:
 		e.closeAt = s.At.Add(gatherTime)
@@ -70,8 +70,8 @@ type repairNeeds struct {
 	// worthParity says that at least one message is worth parity. The other fields describe only
 	// those messages.
 	worthParity bool
-	// awaited says that one is not unreliable, so the peer would wait for its retransmission.
-	awaited bool
+	// retransmittable says that one is reliable or passive.
+	retransmittable bool
 	// copyable says that copies could repair them all.
 	copyable bool
 	// endsBurst says that no data is queued behind the last one.
@@ -91,7 +91,7 @@ func repairNeedsOf(parts []window.Part) repairNeeds {
 		}
 		unreliable := p.Mode == wire.Unreliable
 		d = repairNeeds{
-			worthParity: true, awaited: d.awaited || !unreliable, copyable: d.copyable && p.Copyable, endsBurst: p.Behind == 0,
+			worthParity: true, retransmittable: d.retransmittable || !unreliable, copyable: d.copyable && p.Copyable, endsBurst: p.Behind == 0,
 			urgent: d.urgent || unreliable && p.Offset+p.Bytes == p.Size,
 		}
 	}
@@ -110,23 +110,23 @@ func (w *transfer) parityLifetime() time.Duration { return max(w.rtt.Smoothed, m
 // closeGroup gives the open group the parity that the loss rate requires, as far as the allowance
 // covers it.
 func (w *transfer) closeGroup(now mono.Time) {
-	frames, size, awaited := w.encoder.shape()
+	frames, size, retransmittable := w.encoder.shape()
 	residual := max(w.loss.share, w.cfg.Stalled)
-	if awaited {
+	if retransmittable {
 		w.bursts.onBurst(now)
 		residual = w.bursts.residual(w.cfg.Stalled, w.rtt)
 	}
-	needed, wanted := 1, w.loss.parityFor(frames, residual, min(frames*w.cfg.Copies, maxParity))
+	minUseful, wanted := 1, w.loss.parityFor(frames, residual, min(frames*w.cfg.Copies, maxParity))
 	delay, helps := w.fades.delay(w.rtt.Smoothed)
 	switch {
 	case w.fades.mean == 0:
-	case !helps || !awaited: // a fade loses a whole message about as often as one frame
+	case !helps || !retransmittable: // a fade loses a whole message about as often as one frame
 		wanted = 0
 	case wanted > 0: // a fade loses the whole group
-		needed = min(frames, maxParity)
-		wanted = needed
+		minUseful = min(frames, maxParity)
+		wanted = minUseful
 	}
-	w.encoder.close(now, w.allowance.grant(needed, wanted, size), delay, w.codes)
+	w.encoder.close(now, w.allowance.grant(minUseful, wanted, size), delay, w.codes)
 	w.encoder.release(now, w.sent.Next())
 }
 

@@ -85,18 +85,23 @@ func (w *transfer) OnSent(s window.Sent) {
 	}
 }
 
-// copiesWanted returns how many copies a message needs at the current loss rate. The count also
-// meets [Config.Stalled], unless the user has set a residual.
+// copiesWanted returns how many copies a message needs at the current loss rate. There are two
+// targets for the share of messages that lose every copy: [Config.Residual], and the share at which
+// head-of-line blocking is as rare as [Config.Stalled] asks.
 func (w *transfer) copiesWanted() int {
-	residual, stalled := w.cfg.Residual, w.bursts.residual(w.cfg.Stalled, w.rtt)
+	residual, residualForStalled := w.cfg.Residual, w.bursts.residual(w.cfg.Stalled, w.rtt)
 	delay, helps := w.fades.delay(w.rtt.Smoothed)
 	switch {
 	case !helps:
 		return 0
-	case delay > 0: // with fades, the outcome depends almost entirely on the last copy
-		return w.loss.copiesFor(max(residual, stalled), min(w.cfg.Copies, 2))
+	case delay > 0:
+		// With fades, the outcome depends almost entirely on the last copy. More copies would
+		// hardly help, so the looser target will do.
+		return w.loss.copiesFor(max(residual, residualForStalled), min(w.cfg.Copies, 2))
 	case w.parity && residual == defaultResidual:
-		residual = min(residual, stalled)
+		// Stalled is a setting for parity. It counts only where that is on, and never overrides a
+		// Residual that differs from the default.
+		residual = min(residual, residualForStalled)
 	}
 	return w.loss.copiesFor(residual, w.cfg.Copies)
 }

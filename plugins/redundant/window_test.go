@@ -36,7 +36,7 @@ func newRig(cfg Config) *rig {
 
 // withCredit has the rig start as if it had long been sending.
 func (r *rig) withCredit() *rig {
-	r.allowance.credit = maxCredit
+	r.allowance.tokens = maxTokens
 	return r
 }
 
@@ -137,7 +137,7 @@ func TestCopiesKeepToTheBudget(t *testing.T) {
 		r.loss.share = 0.1
 		copied += gameFrame.Copyable * (len(r.report.Verdicts) - 1 + len(r.run(ms)))
 	}
-	require.InEpsilon(t, budget*(seconds+budgetBurst.Seconds()), copied, 0.02)
+	require.InEpsilon(t, budget*(seconds+maxCopyBurst.Seconds()), copied, 0.02)
 }
 
 func TestBurstOfFramesHasBoundedPendingCopies(t *testing.T) {

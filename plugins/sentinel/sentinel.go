@@ -2,8 +2,13 @@
 // sections 3.1.1, 3.1.2 and 3.1.5), and the default.
 //
 // A lost frame is retransmitted under its own ID, without its unreliable chunks. A lost frame with
-// nothing reliable is dropped, unless it is a sentinel. A sentinel is retransmitted even if empty,
-// which keeps the two ends' windows in step.
+// nothing reliable is dropped, unless it is a sentinel.
+//
+// Sentinels are frames at regular IDs, which are retransmitted until they are acked, even if empty.
+// The receiver accepts only IDs within a window of the newest that it has. Without sentinels, a
+// sender that lost many unreliable frames could move on beyond that window, and never be heard again.
+//
+// Symbols, equations and figures in the comments are the paper's.
 package sentinel
 
 import (
@@ -17,10 +22,9 @@ import (
 
 // Config holds the settings. A zero field takes its default.
 type Config struct {
-	// Window is N_P, the most IDs in use at once: a power of two. Default 65,536.
+	// Window is the most IDs in use at once (N_P), a power of two. Default 65,536.
 	Window int
-	// Sentinels is N_P / S, how many of those are sentinels: a power of two.
-	// Default 2.
+	// Sentinels is how many of those are sentinels (N_P / S), a power of two. Default 2.
 	Sentinels int
 	// AckDelay is how long a lone frame's ack may wait to be piggybacked. Default 25 ms.
 	AckDelay time.Duration

@@ -10,7 +10,7 @@ import (
 )
 
 const (
-	ids         = ledger.IDs // X
+	ids         = ledger.IDs // the space of frame IDs (X)
 	maxBackoffs = 16
 )
 
@@ -28,7 +28,7 @@ type transfer struct {
 	// frame that has not been overtaken is only waiting in a queue.
 	ackedAt mono.Time
 
-	// expected is i_b, one past the newest ID received.
+	// expected is one past the newest ID received (i_b).
 	expected uint64
 	receipts ledger.Receipts
 }
@@ -42,7 +42,7 @@ func newTransfer(cfg *Config, p window.Params) *transfer {
 	}
 }
 
-// NextID keeps to the transfer window (equation 1).
+// NextID allows an ID within a window of the oldest outstanding one (equation 1).
 func (w *transfer) NextID() (uint32, bool) {
 	return ids.Wrap(w.sent.Next()), w.sent.Next()-w.sent.Oldest() < uint64(w.cfg.Window)
 }
@@ -74,7 +74,7 @@ func (w *transfer) Review(now mono.Time, r *window.Report) {
 	}
 }
 
-// isSentinel is equation 4.
+// isSentinel reports whether an ID is the last of its section of the window (equation 4).
 func (w *transfer) isSentinel(id uint64) bool {
 	spacing := uint64(w.cfg.Window / w.cfg.Sentinels)
 	return id%spacing == spacing-1
@@ -96,7 +96,7 @@ func (w *transfer) lostAt(f *ledger.Frame) mono.Time {
 	return mono.Earliest(w.sent.OvertakenAt(f), max(f.SentAt, w.ackedAt).Add(timeout))
 }
 
-// OnArrival keeps to the receive window (equations 2 and 3).
+// OnArrival accepts an ID within a window of the newest (equations 2 and 3).
 func (w *transfer) OnArrival(now mono.Time, wireID uint32) bool {
 	id, size := ids.Unwrap(wireID, w.expected), uint64(w.cfg.Window)
 	if id < w.expected-size || id >= w.expected+size {

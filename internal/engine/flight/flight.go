@@ -77,7 +77,7 @@ func (f *Flight) SentAt(number uint64) (at mono.Time, ok bool) {
 func (f *Flight) OnSent(now mono.Time, bytes int, pieces []queue.Piece) (number uint64) {
 	f.sent.Push(transmission{
 		pieces: pieces, sentAt: now, bytes: int32(bytes), delivery: f.delivery.onSent(now, f.bytes),
-		trailing: len(pieces) > 0 && pieces[len(pieces)-1].IsCopy(), // copies go first
+		trailing: len(pieces) > 0 && pieces[len(pieces)-1].IsCopy(), // copies are packed first, so then all are copies
 	})
 	f.bytes += bytes
 	return f.Newest()

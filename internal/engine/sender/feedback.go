@@ -50,9 +50,9 @@ func (s *Sender) OnPong(now mono.Time, arrival *Arrival, sentAt mono.Time) (noti
 	return s.finishFeedback(now, fb)
 }
 
-// PollLossTimer runs loss detection if the window's timer has expired, and reports whether the
-// controller was given feedback. The timer must have expired by readAt, when the socket was last
-// drained, since a later ack may still be unread.
+// PollLossTimer has the window detect losses, probe and release scheduled repair, if its timer has
+// expired. It reports whether the controller was given feedback. The timer must have expired by
+// readAt, when the socket was last drained, since a later ack may still be unread.
 func (s *Sender) PollLossTimer(now, readAt mono.Time) (notified bool) {
 	return s.params.Window.Deadline().Due(readAt) && s.detectLoss(now, s.beginFeedback(), &Arrival{At: now})
 }

@@ -7,10 +7,10 @@ import (
 )
 
 const (
-	// A host is congested if one in starvedOneIn of its connections, and at least minStarved, lose
-	// over starvedLoss. A link with 10% random loss seldom seems that bad, and connections that
-	// their own breakers hold at 15% do.
-	starvedLoss, starvedOneIn, minStarved = 0.14, 4, 2
+	// A host is congested if one in lossyOneIn of its connections, and at least minLossy, lose over
+	// heavyLoss. 14% is above what 10% random loss usually measures, and below the 15% at which a
+	// breaker holds a congested connection.
+	heavyLoss, lossyOneIn, minLossy = 0.14, 4, 2
 	// Each connection that gets an ack is counted once in each interval.
 	countInterval = time.Second
 )
@@ -19,8 +19,8 @@ const (
 // messages in one burst passes the first and drops the last, so some connections see no loss
 // while their repair starves the others.
 type hostLoss struct {
-	interval        uint16
-	active, starved int
+	interval      uint16
+	active, lossy int
 	// congested is the result of the previous interval.
 	congested bool
 }
@@ -29,7 +29,7 @@ type hostLoss struct {
 func (h *hostLoss) onAck(now mono.Time, loss float64, counted *uint16) {
 	interval := uint16(now / mono.Time(countInterval))
 	if interval != h.interval {
-		congested := interval == h.interval+1 && h.starved >= minStarved && starvedOneIn*h.starved >= h.active
+		congested := interval == h.interval+1 && h.lossy >= minLossy && lossyOneIn*h.lossy >= h.active
 		*h = hostLoss{interval: interval, congested: congested}
 	}
 	if *counted == interval {
@@ -37,7 +37,7 @@ func (h *hostLoss) onAck(now mono.Time, loss float64, counted *uint16) {
 	}
 	*counted = interval
 	h.active++
-	if loss > starvedLoss {
-		h.starved++
+	if loss > heavyLoss {
+		h.lossy++
 	}
 }

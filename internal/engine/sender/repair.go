@@ -9,13 +9,13 @@ import (
 	"github.com/porous-go/porous/pkg/window"
 )
 
-// Allowance returns [window.Params.Allowance].
+// Allowance returns the object through which the window reads how much repair it may send.
 func (s *Sender) Allowance() window.Allowance { return (*allowance)(s) }
 
 type allowance Sender
 
-// Repair returns the repair budget: the controller's, or the circuit breaker's if the controller
-// sets none. The breaker is created on first use, so that stacks without repair pay nothing.
+// Repair returns the allowance: the controller's, or the circuit breaker's if the controller sets
+// none. The breaker is created on first use, so that stacks without repair pay nothing.
 func (s *allowance) Repair() float64 {
 	if s.limits.Repair != 0 {
 		return s.limits.Repair

@@ -37,7 +37,7 @@ func (s *Sender) addRTTSample(fb *flight.Feedback, arrival *Arrival, sentAt mono
 		return
 	}
 	e, ackDelay := s.params.RTT, max(ackDelay, 0)
-	if !s.sampled && (s.pathSince != 0 || e.Wait > 0) { // the handshake's sample has those waits in it
+	if !s.sampled && (s.pathSince != 0 || e.Wait > 0) { // discard the handshake's sample, which includes the hosts' delays
 		*e = rtt.New()
 		s.UpdateLateness()
 	}

@@ -4,25 +4,29 @@
 //
 // # Loss detection
 //
-// The window plugin has the rules, such as packet and time thresholds. [Sender.HandleAck] has it
-// read the ack block, updates the RTT estimate, and then has it look for losses. If no ack comes,
-// [Sender.PollLossTimer] does so at the window's deadline. The window answers with a verdict for
-// each transmission that it has decided on, and may ask for a probe, as at QUIC's probe timeout.
-// The flight applies the verdicts, and the controller gets them as one event.
+// The window plugin has the rules: read plugins/sentinel, which is the default, or
+// plugins/redundant, which follows RFC 9002. Both take their packet and time thresholds from
+// pkg/window/ledger. [Sender.HandleAck] has it read the ack block, updates the RTT estimate, and
+// then has it look for losses. If no ack comes, [Sender.PollLossTimer] does so at the window's
+// deadline. The window answers with a verdict for each transmission that it has decided on, and may
+// ask for a probe, as at QUIC's probe timeout. [flight.Flight.Apply] passes the verdicts to the
+// data in those frames, and the controller gets them as one event.
 //
 // # Retransmission
 //
-// After the verdict Lost, a frame's reliable data returns to its channel, and is sent in new frames
-// ahead of that channel's new messages, as in QUIC. After the verdict Resend, the frame is
-// retransmitted under its old ID, ahead of all other frames.
+// After the verdict Lost, which redundant gives, a frame's reliable data returns to its channel,
+// and is sent in new frames ahead of that channel's new messages, as in QUIC. After the verdict
+// Resend, which sentinel gives, the frame is retransmitted under its old ID, ahead of all other
+// frames.
 //
 // # Repair
 //
 // Repair is redundancy that is sent before any loss is known: copies of small messages, which the
-// window asks for with the verdict Copy, and forward error correction in repair frames. The
-// controller sets a budget for it, and the window decides how to spend that. A repair frame is sent
-// when the window says that one is due, after retransmissions under old IDs and before new data.
-// Like any frame it is paced, and counts against the congestion window.
+// window asks for with the verdict Copy, and parity, which travels in repair frames. The controller
+// sets the allowance, which is the highest ratio of repair to other bytes, and the window decides
+// how to spend it. Copies leave in ordinary frames, ahead of new data. A repair frame is sent when
+// the window says that one is due, after retransmissions under old IDs and before new data. Like
+// any frame it is paced, and counts against the congestion window.
 package sender
 
 import (
@@ -82,9 +86,10 @@ type Params struct {
 	Queue *queue.Queue
 	Link  *path.Link
 	RTT   *rtt.Estimate
-	// Signals says that the peer has [format.ExtensionSignals].
+	// Signals says that the peer can report ECN counts and arrival times, which are congestion
+	// signals, and unrelated to those of a sequencer.
 	Signals bool
-	// Seed is for the breaker.
+	// Seed randomizes the breaker's backoff.
 	Seed uint8
 
 	linkMTU uint16
@@ -98,7 +103,7 @@ type Sender struct {
 	params Params
 	// limits is the controller's latest answer.
 	limits congestion.Limits
-	// breaker sets the repair budget if the controller sets none. It is nil until the window asks
+	// breaker sets the allowance if the controller sets none. It is nil until the window asks
 	// for one.
 	breaker *breaker.Breaker
 
@@ -131,7 +136,7 @@ type Sender struct {
 	backlogFrames uint8
 	// lossCounted is the interval in which the host last counted its loss.
 	lossCounted uint16
-	// repairsInARow counts the repairs, written or not, since none was due.
+	// repairsInARow counts consecutive calls of AppendRepair, to catch a window that is stuck.
 	repairsInARow int16
 }
 
@@ -236,7 +241,7 @@ func (s *Sender) Deadline() mono.Time {
 	return mono.Earliest(at, s.blackHole.Deadline())
 }
 
-// Prefetch is for the plugins and the oldest frame in flight.
+// Prefetch brings the plugins and the oldest frame in flight into the cache.
 func (s *Sender) Prefetch(depth prefetch.Depth) {
 	s.flight.Prefetch(depth)
 	if depth == 1 {

@@ -18,7 +18,8 @@ const (
 	maxPiggybackedAck = 256
 	// A window that still has an ack or a repair due after this many is stuck.
 	maxFramesAtOnce = 1 << 14
-	// A backlog that outlasts this many frames is bulk, and no burst.
+	// After this many back-to-back frames the sender is sending bulk data, and stops marking frames
+	// as trailing.
 	maxBurstFrames = 64
 )
 

@@ -9,26 +9,26 @@
 // congestion collapse (RFC 2914). A sender cannot find the cause of loss by backing off, because
 // one flow among many changes nothing. So the breaker simply trips on any of four signs:
 //
-//   - More than 15% of frames are lost. Each further loss is then over the budget, and the
+//   - More than 15% of frames are lost. Each further loss is then over the threshold, and the
 //     controller should treat it as TCP treats any loss. An isolated run of losses counts as at
 //     most three frames, because a radio loses everything in a fade.
 //   - Frames after the first of a burst, such as repair, are lost twice as often as others. Random
 //     loss has no such bias, but a policer or a short queue drops the tail of a burst. That loss is
-//     over the budget too.
+//     over the threshold too.
 //   - Several of the host's connections have heavy loss: see [congestion.Event.HostCongested].
-//   - A queueing delay of over 5 ms persists for 100 ms, although the sender is
-//     application-limited. After five minutes such a delay counts as part of the base RTT.
+//   - A queueing delay of over 5 ms persists for 100 ms, while the sender is application-limited.
+//     After five minutes such a delay counts as part of the base RTT.
 //
 // A new connection does not know its base RTT yet, so it gets no repair until 24 frames have been
 // acked or 3 s have passed.
 //
 // # After a trip
 //
-// Repair stops at once. After a backoff of one to two seconds with no further sign, it resumes at a
-// sixteenth of the other bytes. It doubles with each further backoff period, and is fully restored
-// after eight. Another trip before then makes the backoff four times as long, up to sixteen times
-// the first. The backoff is randomized for each connection, so that many connections do not resume
-// together.
+// No new repair is allowed, though what a window has already scheduled may still leave. After a
+// backoff of one to two seconds with no further sign, it resumes at a sixteenth of the other bytes.
+// It doubles with each further backoff period, and is fully restored after eight. Another trip
+// before then makes the backoff four times as long, up to sixteen times the first. The backoff is
+// randomized for each connection, so that many connections do not resume together.
 //
 // Repair is at most an eighth of the other bytes for a sender that is not application-limited. That
 // is enough for a game's messages beside a download, which then gives way.
@@ -51,7 +51,7 @@ const (
 
 // Breaker follows one path. Make it with [New].
 type Breaker struct {
-	loss  lossBudget
+	loss  lossThreshold
 	queue standingQueue
 	// trippedAt is the time of the latest sign of congestion, or zero once repair is fully
 	// restored.
@@ -67,12 +67,12 @@ type Breaker struct {
 func New(seed uint64) Breaker {
 	return Breaker{
 		backoffScale: 1 + float32(uint8(seed))/math.MaxUint8, repair: congestion.NoRepair,
-		loss: newLossBudget(), queue: standingQueue{jitter: queueTarget},
+		loss: newLossThreshold(), queue: standingQueue{jitter: queueTarget},
 	}
 }
 
-// OnFeedback takes a Feedback event, and reports whether it has losses over the budget.
-func (b *Breaker) OnFeedback(e *congestion.Event) (overBudget bool) {
+// OnFeedback takes a Feedback event, and reports whether it has losses over the threshold.
+func (b *Breaker) OnFeedback(e *congestion.Event) (overThreshold bool) {
 	if e.Delivery.AppLimited || b.appLimitedAt == 0 {
 		b.appLimitedAt = e.Now
 	}
@@ -80,8 +80,8 @@ func (b *Breaker) OnFeedback(e *congestion.Event) (overBudget bool) {
 	// sender counts as bulk once it has had data for longer than its queue would take to trip the
 	// breaker.
 	bulk := e.Now.Sub(b.appLimitedAt) > queueInterval+2*e.RTT.Turnaround()
-	overBudget = b.loss.onFeedback(e)
-	if b.queue.onFeedback(e) && !bulk || overBudget || e.HostCongested {
+	overThreshold = b.loss.onFeedback(e)
+	if b.queue.onFeedback(e) && !bulk || overThreshold || e.HostCongested {
 		b.trip(e.Now)
 	}
 	b.repair = b.allowance(e.Now)
@@ -94,7 +94,7 @@ func (b *Breaker) OnFeedback(e *congestion.Event) (overBudget bool) {
 	if !b.queue.settled(e) {
 		b.repair = congestion.NoRepair
 	}
-	return overBudget
+	return overThreshold
 }
 
 // Repair returns the value for [congestion.Limits.Repair].

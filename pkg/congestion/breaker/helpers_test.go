@@ -31,7 +31,7 @@ type path struct {
 	hostCongested    bool
 
 	// These say whether it has ever happened.
-	overBudget, tripped bool
+	overThreshold, tripped bool
 }
 
 // newPath returns a path whose base RTT has just come to be trusted.
@@ -62,7 +62,7 @@ func (p *path) play(frames string) {
 			e.LostInError = []uint64{p.number}
 		}
 		hadRepair := p.Repair() > 0
-		p.overBudget = p.OnFeedback(&e) || p.overBudget
+		p.overThreshold = p.OnFeedback(&e) || p.overThreshold
 		p.tripped = p.tripped || hadRepair && p.Repair() == congestion.NoRepair
 	}
 }

@@ -17,8 +17,8 @@ var times = strings.Repeat
 func TestLossTripsTheBreakerOnlyIfItCannotBeRandom(t *testing.T) {
 	clean := times(".", 2000)
 	for name, c := range map[string]struct {
-		frames              string
-		tripped, overBudget bool
+		frames                 string
+		tripped, overThreshold bool
 	}{
 		"one frame in seven":             {frames: times("x......", 300)},
 		"one frame in six":               {times("x.....", 300), true, true},
@@ -38,7 +38,7 @@ func TestLossTripsTheBreakerOnlyIfItCannotBeRandom(t *testing.T) {
 		p := newUnsettledPath(0)
 		p.play(c.frames)
 		assert.Equal(t, c.tripped, p.tripped, name)
-		assert.Equal(t, c.overBudget, p.overBudget, name)
+		assert.Equal(t, c.overThreshold, p.overThreshold, name)
 	}
 }
 
@@ -55,13 +55,13 @@ func TestGameKeepsItsRepairThroughTenPercentRandomLoss(t *testing.T) {
 func TestOverspentBudgetLeavesNoDebt(t *testing.T) {
 	p := newPath(0)
 	p.play(times("x.", 200))
-	p.overBudget = false
+	p.overThreshold = false
 	p.play("x")
-	require.True(t, p.overBudget)
+	require.True(t, p.overThreshold)
 
-	p.overBudget = false
+	p.overThreshold = false
 	p.play(times(".", 10) + "x")
-	require.False(t, p.overBudget)
+	require.False(t, p.overThreshold)
 }
 
 func TestLostRepairIsForgottenOnceItHasTrippedTheBreaker(t *testing.T) {

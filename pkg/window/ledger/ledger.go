@@ -55,7 +55,8 @@ type Ledger struct {
 	acked         seqnum.Ranges
 	// sendOrder holds transmissions in the order they were sent. Some are no longer in flight.
 	sendOrder ring.Queue[transmission]
-	// largestAcked is the latest transmission that is known to have arrived.
+	// largestAcked is the number, and not the ID, of the latest transmission that is known to have
+	// arrived.
 	largestAcked uint64
 	thresholds   lossThresholds
 	// timeouts is nil unless a timeout has led to retransmissions, and no later frame has been
@@ -177,7 +178,8 @@ func (l *Ledger) Resend(id uint64, wireID uint32, r *window.Report) {
 	f.timedOut = f.Number > l.largestAcked
 }
 
-// Abandon declares a frame in flight lost. Its ID is never sent again.
+// Abandon declares a frame in flight lost. Its ID is never sent again: the engine retransmits its
+// reliable data in new frames.
 func (l *Ledger) Abandon(now mono.Time, id uint64, r *window.Report) {
 	l.declareLost(now, id, window.Lost, r)
 }
@@ -208,8 +210,8 @@ func (l *Ledger) Longest() (id uint64, f *Frame) {
 	return 0, nil
 }
 
-// OvertakenAt returns when a frame in flight counts as lost by the packet or time threshold of
-// RFC 9002 section 6.1. It returns zero if no later frame has been acked.
+// OvertakenAt is the loss time: it returns when a frame in flight counts as lost by the packet or
+// time threshold of RFC 9002 section 6.1. It returns zero if no later frame has been acked.
 func (l *Ledger) OvertakenAt(f *Frame) mono.Time {
 	if f.Number > l.largestAcked {
 		return 0
@@ -217,7 +219,7 @@ func (l *Ledger) OvertakenAt(f *Frame) mono.Time {
 	return l.thresholds.lostAt(f.SentAt, l.largestAcked-f.Number, l.rtt)
 }
 
-// An abandoned frame is remembered for lateAckTimeouts timeouts. If it timed out, the timeout
+// An abandoned frame is remembered for lateAckTimeouts RTO periods. If it timed out, the timeout
 // itself may be too short, so it is remembered for at least lateAckTime.
 const (
 	lateAckTimeouts = 3

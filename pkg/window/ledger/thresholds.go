@@ -12,7 +12,7 @@ const (
 	// has been acked and it is an eighth of an RTT late (RFC 9002 sections 6.1.1 and 6.1.2).
 	packetThreshold = 3
 	maxExtraEighths = 8
-	// The thresholds are reset after this many timeouts without a spurious loss.
+	// The thresholds are reset after this many RTO periods without a spurious loss.
 	resetTimeouts = 200
 )
 

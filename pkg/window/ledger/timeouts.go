@@ -58,6 +58,7 @@ func (t *timeoutEpisode) onAck(now mono.Time, id uint64, f *Frame, arrived uint6
 	// An ack that is only slightly early may be for the retransmission, with a new minimum RTT.
 	tooEarly := inEpisode && now.Sub(f.SentAt) < minRTT/2
 	t.acked = append(t.acked, earlier...)
+	// Retransmission clears timedOut. If it is still set, the frame was acked before that could happen.
 	t.spurious = t.spurious || tooEarly || f.timedOut
 	if t.spurious {
 		for _, number := range t.acked {
