@@ -12,10 +12,17 @@ import (
 // heldSink adds up what it is told is held.
 type heldSink struct {
 	rig
-	held int64
+	held map[heldKind]int64
 }
 
-func (s *heldSink) OnHeld(cost int64) { s.held += cost }
+type heldKind struct {
+	channel uint16
+	mode    wire.Mode
+}
+
+func (s *heldSink) OnHeld(channel uint16, mode wire.Mode, cost int64) {
+	s.held[heldKind{channel, mode}] += cost
+}
 
 func TestHeldMessageIsNeverEvicted(t *testing.T) {
 	r := newRig(2 * reassembly.Cost(100))
@@ -27,20 +34,23 @@ func TestHeldMessageIsNeverEvicted(t *testing.T) {
 	require.Equal(t, []uint64{0, 3}, []uint64{q.At(0).ID(), q.At(1).ID()})
 }
 
-func TestSinkHearsOfExpendableMessagesWhileTheyAreHeld(t *testing.T) {
-	sink := new(heldSink)
+func TestSinkHearsOfMessagesWhileTheyAreHeld(t *testing.T) {
+	sink := &heldSink{held: map[heldKind]int64{}}
+	each := func(cost int64) map[heldKind]int64 {
+		return map[heldKind]int64{{3, wire.Reliable}: cost, {3, wire.Unreliable}: cost, {3, wire.Passive}: cost}
+	}
 	store := reassembly.NewStore(1<<20, sink, sink)
-	q := store.NewQueue(0)
+	q := store.NewQueue(3)
 	for id, mode := range []wire.Mode{wire.Reliable, wire.Unreliable, wire.Passive} {
 		mustAdd(t, &q, uint64(id), fragment(mode, 100, 0, 100))
 		q.Hold(q.At(id))
 		q.Hold(q.At(id))
 	}
-	require.Equal(t, 2*reassembly.Cost(100), sink.held)
+	require.Equal(t, each(reassembly.Cost(100)), sink.held)
 	q.Deliver(q.At(0))
 	q.Deliver(q.At(0))
 	q.Drop(q.At(0))
-	require.Zero(t, sink.held)
+	require.Equal(t, each(0), sink.held)
 }
 
 func TestIncompleteMessageCannotBeHeld(t *testing.T) {

@@ -21,7 +21,9 @@ const (
 
 // Message is a message in a [Queue], whole or in part.
 type Message struct {
-	queue        *Queue
+	queue *Queue
+	// older and newer link the messages that may be evicted. A held message is its own older,
+	// since a flag would put the struct in the next size class.
 	older, newer *Message
 	id           uint64
 	// data is the message. While stashing, it is a log of the fragments instead.
@@ -36,6 +38,8 @@ type Message struct {
 	count       uint32
 	left, right *Message
 }
+
+func (m *Message) isHeld() bool { return m.older == m }
 
 // ID returns the ID that the message was added under.
 func (m *Message) ID() uint64 { return m.id }

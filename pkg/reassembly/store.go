@@ -41,10 +41,10 @@ type discarder interface {
 	Discard(mode wire.Mode, size int)
 }
 
-// holder is a Sink that must be told of the expendable messages that are held, to lower its credit.
+// holder is a Sink that must be told of the messages that are held, which flow control counts as unread.
 type holder interface {
 	// OnHeld takes a message's cost when it is held, and the negative when that ends.
-	OnHeld(cost int64)
+	OnHeld(channel uint16, mode wire.Mode, cost int64)
 }
 
 // Store accounts for one connection's messages, from their first fragment until
@@ -148,30 +148,31 @@ func (s *Store) track(q *Queue, id uint64, c *wire.Chunk) *Message {
 }
 
 func (s *Store) untrack(m *Message) {
-	if s.isEvictable(m) {
-		s.unlink(m)
+	if m.isHeld() {
+		s.reportHeld(m, -Cost(m.Size()))
 	} else if m.mode != wire.Reliable {
-		s.reportHeld(-Cost(m.Size()))
+		s.unlink(m)
 	}
 	*m = Message{}
 	spareMessages.Put(m)
 }
 
-// hold leaves a reliable message as it is, since that keeps its credit until it is read.
 func (s *Store) hold(m *Message) {
-	if s.isEvictable(m) {
+	if m.isHeld() {
+		return
+	}
+	if m.mode != wire.Reliable {
 		s.unlink(m)
-		s.reportHeld(Cost(m.Size()))
 	}
+	m.older = m
+	s.reportHeld(m, Cost(m.Size()))
 }
 
-func (s *Store) reportHeld(cost int64) {
+func (s *Store) reportHeld(m *Message, cost int64) {
 	if sink, ok := s.sink.(holder); ok {
-		sink.OnHeld(cost)
+		sink.OnHeld(m.queue.channel, m.mode, cost)
 	}
 }
-
-func (s *Store) isEvictable(m *Message) bool { return m.older != nil || s.oldest == m }
 
 func (s *Store) unlink(m *Message) {
 	if m.older == nil {

@@ -60,11 +60,14 @@ func (r *Receiver) OnDelivered(channel uint16, mode wire.Mode, cost int64) {
 	}
 }
 
-// OnHeld counts an expendable message as unread while its sequencer holds it. The cost is
-// negative when that ends.
-func (r *Receiver) OnHeld(cost int64) {
-	r.unread += cost
-	r.unreadExpendable += cost
+// OnHeld counts a message as unread while its sequencer holds it, since its ack has already
+// ended the sender's count. The cost is negative when that ends.
+func (r *Receiver) OnHeld(channel uint16, mode wire.Mode, cost int64) {
+	r.AddBacklog(channel, mode, cost)
+	if mode != wire.Reliable { // a reliable one keeps its credit until it is read
+		r.unread += cost
+		r.unreadExpendable += cost
+	}
 }
 
 // OnRead counts a message that the application has taken, even from amid a bundle.

@@ -82,9 +82,15 @@ type optional struct {
 	highPriority Queue
 	// separate has an entry for each channel, once any is read separately.
 	separate []*Queue
+	// held has an entry for each channel, once a sequencer has held a message. A later
+	// [Inbox.Separate] needs it to start the backlogs.
+	held     []heldCost
 	versions *versions
 	recorder *recorder
 }
+
+// heldCost is the cost of the messages in a channel's jitter buffer.
+type heldCost struct{ reliable, expendable int64 }
 
 func (in *Inbox) needOptional() *optional {
 	if in.optional == nil {
@@ -175,7 +181,18 @@ func (in *Inbox) Discard(mode wire.Mode, size int) {
 }
 
 // OnHeld is for a [reassembly.Store]: a sequencer has begun or ceased to hold a message.
-func (in *Inbox) OnHeld(cost int64) { in.Credit.OnHeld(cost) }
+func (in *Inbox) OnHeld(channel uint16, mode wire.Mode, cost int64) {
+	in.Credit.OnHeld(channel, mode, cost)
+	o := in.needOptional()
+	if o.held == nil {
+		o.held = make([]heldCost, len(in.shared.HighPriority))
+	}
+	if mode == wire.Reliable {
+		o.held[channel].reliable += cost
+	} else {
+		o.held[channel].expendable += cost
+	}
+}
 
 // PollReadable reports, once, that a queue has stopped being empty.
 func (in *Inbox) PollReadable() (readable bool) {
@@ -208,6 +225,10 @@ func (in *Inbox) Separate(channel uint16) *Queue {
 		in.Credit.TrackBacklogs(len(o.separate))
 		for d := range in.unread {
 			in.Credit.AddBacklog(d.channel, d.mode, reassembly.Cost(len(d.data)))
+		}
+		for i, cost := range o.held {
+			in.Credit.AddBacklog(uint16(i), wire.Reliable, cost.reliable)
+			in.Credit.AddBacklog(uint16(i), wire.Passive, cost.expendable)
 		}
 	}
 	if o.separate[channel] != nil {
