@@ -38,8 +38,9 @@ func (s *Sender) MaxHeld() int64 { return s.maxHeld }
 
 // Request reports whether a channel may start a message. If not, it should ask
 // again when [Sender.PollWoken] names it, or one of its own messages is released.
-func (s *Sender) Request(a *Account, cost int64) bool {
-	if a.backlog+a.held+cost <= s.availableTo(a) {
+func (s *Sender) Request(a *Account, mode wire.Mode, cost int64) bool {
+	a.wantsExpendable = mode != wire.Reliable
+	if a.backlog+a.held+cost <= s.availableTo(a, cost) {
 		s.Withdraw(a)
 		return true
 	}
@@ -126,7 +127,7 @@ func (s *Sender) PollWoken() *Account {
 	if a == nil || a.need() > s.free() {
 		a = s.waitQueue.smallestSleeper()
 	}
-	if a == nil || a.need() > s.availableTo(a) || !s.waitQueue.wake(a) {
+	if a == nil || a.need() > s.availableTo(a, a.wanted) || !s.waitQueue.wake(a) {
 		return nil
 	}
 	return a
@@ -136,11 +137,13 @@ func (s *Sender) free() int64 { return min(s.granted-s.spent-s.surcharge(), s.ma
 
 // surcharge is the credit that the expendable messages under way will take beyond their cost, if
 // they are not read. Without it they could use up the room that a backlog must leave for other channels.
-func (s *Sender) surcharge() int64 {
+func (s *Sender) surcharge() int64 { return s.surchargeOn(int64(s.heldExpendable)) }
+
+func (s *Sender) surchargeOn(expendableCost int64) int64 {
 	if s.waitQueue == nil || !s.waitQueue.hasBacklogs {
 		return 0
 	}
-	return (expendableWeight - 1) * int64(s.heldExpendable)
+	return (expendableWeight - 1) * expendableCost
 }
 
 // awaitsOnlyReader reports whether this much will be free without any further ack, and without
@@ -149,14 +152,18 @@ func (s *Sender) awaitsOnlyReader(need int64) bool {
 	return need <= int64(s.capacity)-s.held-s.waitQueue.backlog-s.surcharge()
 }
 
-// availableTo returns the free credit, less what is reserved for another channel.
-func (s *Sender) availableTo(a *Account) int64 {
+// availableTo returns the free credit for a message of this cost, less what is reserved for another channel.
+func (s *Sender) availableTo(a *Account, cost int64) int64 {
 	free := s.free()
 	if s.waitQueue == nil || !s.waitQueue.isBehindFirst(a) {
 		return free
 	}
 	reserved := s.waitQueue.first.need()
-	if a.backlog > 0 || s.awaitsOnlyReader(reserved) { // a backlog must drain if it is in the way
+	mustYield := a.backlog > 0 || s.awaitsOnlyReader(reserved) // a backlog must drain if it is in the way
+	if a.wantsExpendable {
+		reserved += s.surchargeOn(cost) // which would otherwise come out of the reservation
+	}
+	if mustYield {
 		return free - reserved
 	}
 	// The first also waits for the acks of older messages, which may be stalled. Others

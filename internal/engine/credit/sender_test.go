@@ -11,7 +11,7 @@ import (
 )
 
 func start(s *credit.Sender, a *credit.Account, cost int64) bool {
-	allowed := s.Request(a, cost)
+	allowed := s.Request(a, wire.Reliable, cost)
 	if allowed {
 		s.Take(a, wire.Reliable, cost)
 	}
@@ -73,6 +73,17 @@ func TestSlowReadersCreditAddsUpForTheFirstInLine(t *testing.T) {
 	require.Nil(t, s.PollWoken())
 	require.True(t, start(s, large, 3*step))
 	require.Same(t, small, s.PollWoken())
+}
+
+func TestSurchargeOfAnExpendableMessageDoesNotComeOutOfTheReservation(t *testing.T) {
+	s, large, small := exhausted(t), new(credit.Account), new(credit.Account)
+	s.ExpectBacklogs()
+	require.False(t, start(s, large, 3*step))
+	s.OnGrant(buffer + 4*step)
+	require.False(t, s.Request(small, wire.Passive, step))
+	require.True(t, s.Request(small, wire.Passive, step/2))
+	s.Take(small, wire.Passive, step/2)
+	require.True(t, start(s, large, 3*step))
 }
 
 func TestWaitQueueIsOrderedByPriorityAndThenByArrival(t *testing.T) {

@@ -10,6 +10,8 @@ type Account struct {
 	Channel      uint16
 	HighPriority bool
 
+	// wantsExpendable says that its latest request was for a message that is not reliable.
+	wantsExpendable bool
 	// held is the cost of its messages that have started and are not released.
 	held int64
 	// backlog is the cost of those that wait to be read, if the peer has reported it.

@@ -188,7 +188,7 @@ func (ch *channel) startNext(now mono.Time) bool {
 	case !ch.addHeader(m):
 		ch.setBlocker(recording.ByCredit)
 		q.params.Credit.Withdraw(&ch.account)
-	case !q.params.Credit.Request(&ch.account, m.cost()):
+	case !q.params.Credit.Request(&ch.account, m.mode, m.cost()):
 		ch.setBlocker(recording.ByCredit)
 	case !ch.label(now, m):
 		ch.setBlocker(recording.BySequencer)
