@@ -25,6 +25,8 @@ var actions = []action{
 	{weight: 6, take: cancelSome},
 	{weight: 2, take: sendOversize},
 	{weight: 1, take: endEarly},
+	{weight: 3, take: func(e *endpoint) { e.receiverOf(e.IntN(len(e.channels))) }},
+	{weight: 2, harmsReader: true, take: stallReceiverAWhile},
 	{weight: 8, harmsReader: true, take: readSlowly},
 	{weight: 6, harmsReader: true, take: func(e *endpoint) { e.app.setPace(paused) }},
 	{weight: 8, take: func(e *endpoint) { e.app.setPace(prompt) }},
@@ -67,7 +69,7 @@ func floodAnything(e *endpoint) {
 // floodSmall sends what may be bundled.
 func floodSmall(e *endpoint) {
 	d := e.drawDraft()
-	d = draft{Channel: d.Channel, Mode: porous.Reliable, Marked: d.Marked, Size: min(e.sizeLimit(), pick(e.dice, 0, 4, 20, 100, 254, 255))}
+	d = draft{Channel: d.Channel, Mode: porous.Reliable, Prefix: d.Prefix, MaxUnsent: d.MaxUnsent, Size: min(e.sizeLimit(), pick(e.dice, 0, 4, 20, 100, 254, 255))}
 	e.startFlood(d, 30+e.IntN(300))
 }
 
@@ -122,6 +124,18 @@ func endEarly(e *endpoint) {
 
 func readSlowly(e *endpoint) {
 	e.app.setPace(pace{Budget: pick(e.dice, 1, 3, 20), Interval: time.Duration(pick(e.dice, 5, 30, 300)) * time.Millisecond})
+}
+
+func stallReceiverAWhile(e *endpoint) {
+	if r := e.receiverOf(e.IntN(len(e.channels))); r != nil {
+		e.setStalled(r, true)
+		restsBefore := e.restsBegun
+		e.After(e.upTo(3*time.Second), func() {
+			if e.restsBegun == restsBefore {
+				e.setStalled(r, false)
+			}
+		})
+	}
 }
 
 func impairLink(e *endpoint) {

@@ -52,10 +52,10 @@ func (a *app) setPace(p pace) {
 	} else {
 		a.note("%s reads %+v", a.name, p)
 	}
-	for _, e := range a.ends {
-		e.laggedAt = earliest(e.laggedAt, a.Now())
-	}
 	a.pace = p
+	for _, e := range a.ends {
+		e.updateLag()
+	}
 	a.tick.Reset(a.Now())
 }
 
@@ -77,17 +77,21 @@ func (a *app) onActivity() {
 }
 
 func (a *app) read() {
-	switch {
-	case a.pace == paused:
-	case a.limits.Steps:
+	if a.pace == paused {
+		return
+	}
+	for _, e := range a.ends {
+		e.readReceivers(a.pace.Budget)
+	}
+	if a.limits.Steps {
 		a.step()
-	default:
-		for peer, err := a.host.Accept(context.Background()); err == nil; peer, err = a.host.Accept(context.Background()) {
-			a.endpointOf(peer)
-		}
-		for _, e := range a.ends {
-			a.receive(e)
-		}
+		return
+	}
+	for peer, err := a.host.Accept(context.Background()); err == nil; peer, err = a.host.Accept(context.Background()) {
+		a.endpointOf(peer)
+	}
+	for _, e := range a.ends {
+		a.receive(e)
 	}
 }
 
@@ -96,10 +100,10 @@ func (a *app) step() {
 	for event := range a.host.Step() {
 		switch e := a.endpointOf(event.Peer); event.Kind {
 		case porous.EventMessage:
-			e.onMessage(event.Message)
+			e.onMessage(event.Message, nil)
 		case porous.EventAcked, porous.EventLost:
 			require.Equal(a.t, event.Kind == porous.EventAcked, event.Notice.Acked)
-			e.onNotice(event.Notice)
+			e.onNotice(event.Notice, nil)
 		case porous.EventDisconnected:
 			require.False(a.t, e.toldOfEnd, "%s got a second EventDisconnected", e.name)
 			e.onEnd(event.Err)
@@ -120,7 +124,7 @@ func (a *app) receive(e *endpoint) {
 		return
 	}
 	for n, err := e.peer.Notice(context.Background()); err == nil; n, err = e.peer.Notice(context.Background()) {
-		e.onNotice(n)
+		e.onNotice(n, nil)
 	}
 	for range a.pace.Budget {
 		m, err := e.peer.Receive(context.Background())
@@ -130,7 +134,7 @@ func (a *app) receive(e *endpoint) {
 			}
 			return
 		}
-		e.onMessage(m)
+		e.onMessage(m, nil)
 	}
 	a.seen.add(featureReceiveBudget, true)
 }

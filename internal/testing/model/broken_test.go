@@ -86,6 +86,41 @@ func (s story) lateValue() {
 	s.swap(passive, secondReliable)
 }
 
+// loseValue makes the passive message the last value of a key, and has it acked but skipped.
+func (s story) loseValue() {
+	s.lossy()
+	s.withKey(1, passive)
+	s.unread(passive)
+}
+
+// closeOnLostValue is loseValue with no rest before the close.
+func (s story) closeOnLostValue() {
+	s.loseValue()
+	s.a.rests = nil
+}
+
+// prioritize gives the second channel high priority. Its messages are read last, and arrived at this time.
+func (s story) prioritize(arrived mono.Time) {
+	s.a.channels[1].highPriority = true
+	s.b.reads[unreliable].arrived = arrived
+	s.b.reads[newerUnreliable].arrived = arrived
+}
+
+// queueBehind has the last message accepted behind this many bytes, with a MaxUnsent of 100.
+func (s story) queueBehind(bytes int) {
+	s.a.sent[newerUnreliable].maxUnsent = 100
+	s.a.sent[newerUnreliable].unsentAhead = bytes
+}
+
+// dropForKey gives the unordered channel's messages these keys, and has the older one acked at once but unread.
+func (s story) dropForKey(older, newer uint64) {
+	s.lossy()
+	s.withKey(older, unreliable)
+	s.withKey(newer, newerUnreliable)
+	s.unread(unreliable)
+	s.a.notices[unreliable].at = second(2)
+}
+
 // orderBoth makes the second channel an ordered one too.
 func (s story) orderBoth() { s.a.channels[1].ordered = true }
 
@@ -118,13 +153,15 @@ func (s story) shedFromBurst() {
 
 var brokenStories = map[string]map[string]func(story){
 	"what is read was sent, once": {
-		"cut short":       func(s story) { s.b.reads[0].data = "firs" },
-		"another channel": func(s story) { s.b.reads[0].channel = 1 },
-		"another mode":    func(s story) { s.b.reads[0].mode = porous.Passive },
-		"twice":           func(s story) { s.b.reads = append(s.b.reads, s.b.reads[unreliable]) },
-		"a value twice":   func(s story) { s.lossy(); s.withKey(1, passive); s.b.reads = append(s.b.reads, s.b.reads[passive]) },
-		"cancelled":       func(s story) { s.a.sent[0].cancelled = true },
-		"before sending":  func(s story) { s.b.reads[0].at = second(1) },
+		"cut short":            func(s story) { s.b.reads[0].data = "firs" },
+		"without its key mark": func(s story) { s.a.sent[0].data = keyMark + "first" },
+		"with a key header":    func(s story) { s.b.reads[0].data = keyMark + "\x00first" },
+		"another channel":      func(s story) { s.b.reads[0].channel = 1 },
+		"another mode":         func(s story) { s.b.reads[0].mode = porous.Passive },
+		"twice":                func(s story) { s.b.reads = append(s.b.reads, s.b.reads[unreliable]) },
+		"a value twice":        func(s story) { s.lossy(); s.withKey(1, passive); s.b.reads = append(s.b.reads, s.b.reads[passive]) },
+		"cancelled":            func(s story) { s.a.sent[0].cancelled = true },
+		"before sending":       func(s story) { s.b.reads[0].at = second(1) },
 	},
 	"one notice for each message that asks": {
 		"none":            func(s story) { s.a.notices = s.a.notices[1:] },
@@ -137,14 +174,15 @@ var brokenStories = map[string]map[string]func(story){
 		"the receiver's": func(s story) { s.b.maxMessage = 6 },
 	},
 	"ordered channels keep order": {
-		"past a reliable one":               func(s story) { s.unread(firstReliable) },
-		"after a newer one":                 func(s story) { s.swap(passive, secondReliable) },
-		"a key passes no key":               func(s story) { s.orderBoth(); s.withKey(1, newerUnreliable); s.swap(unreliable, newerUnreliable) },
-		"no key passes a key":               func(s story) { s.orderBoth(); s.withKey(1, unreliable); s.swap(unreliable, newerUnreliable) },
-		"a key passes a reliable one":       func(s story) { s.withKey(1, passive, lastOnOrdered); s.swap(secondReliable, lastOnOrdered) },
-		"a value is late for no reason":     story.lateValue,
-		"a value is late before any losses": func(s story) { s.lateValue(); s.a.disturbances = []mono.Time{second(5)} },
-		"late without a key":                func(s story) { s.lossy(); s.swap(passive, secondReliable) },
+		"past a reliable one":                            func(s story) { s.unread(firstReliable) },
+		"after a newer one":                              func(s story) { s.swap(passive, secondReliable) },
+		"a key passes no key":                            func(s story) { s.orderBoth(); s.withKey(1, newerUnreliable); s.swap(unreliable, newerUnreliable) },
+		"no key passes a key":                            func(s story) { s.orderBoth(); s.withKey(1, unreliable); s.swap(unreliable, newerUnreliable) },
+		"a key passes a reliable one":                    func(s story) { s.withKey(1, passive, lastOnOrdered); s.swap(secondReliable, lastOnOrdered) },
+		"a value is late for no reason":                  story.lateValue,
+		"a value is late before any losses":              func(s story) { s.lateValue(); s.a.disturbances = []mono.Time{second(5)} },
+		"a value is late at a reader that had caught up": func(s story) { s.lateValue(); s.b.lags = []span{{mono.Start, second(1)}} },
+		"late without a key":                             func(s story) { s.lossy(); s.swap(passive, secondReliable) },
 		"an unreliable value is late": func(s story) {
 			s.lossy()
 			s.orderBoth()
@@ -177,6 +215,24 @@ var brokenStories = map[string]map[string]func(story){
 			s.a.sent[unreliable].stalledUntil = second(2)
 		},
 	},
+	"high priority is read first": {"passed": func(s story) { s.prioritize(second(2)) }},
+	"MaxUnsent bounds the backlog": {
+		"without a key":        func(s story) { s.queueBehind(200) },
+		"the first of its key": func(s story) { s.queueBehind(200); s.withKey(1, newerUnreliable) },
+	},
+	"the last passive value of a key arrives": {
+		"not by a rest":     func(s story) { s.loseValue(); s.a.closedAt, s.a.abortedAt = 0, second(6) },
+		"only after a rest": func(s story) { s.withKey(1, passive); s.b.reads[passive].at = second(6) },
+		"not by a close":    story.closeOnLostValue,
+		"not by a close on a bad link": func(s story) {
+			s.closeOnLostValue()
+			s.a.workingSince = second(60)
+			s.a.err = &porous.CloseError{}
+		},
+	},
+	"a stalled Receiver holds up no other channel": {
+		"held up": func(s story) { s.a.bypasses = []bypass{{s.a.sent[:1], second(2)}} },
+	},
 	"a paced stream sheds what is stale": {"read": func(s story) { s.streamed(600 * time.Millisecond) }},
 	"a burst or a flood sheds nothing": {
 		"shed":              story.shedFromBurst,
@@ -190,6 +246,7 @@ var brokenStories = map[string]map[string]func(story){
 		"reliable":                        func(s story) { s.loseReliable(); s.a.notices[secondReliable].Acked = true },
 		"with nothing newer":              func(s story) { s.lossy(); s.unread(lastOnOrdered) },
 		"never overtaken":                 func(s story) { s.unread(passive) },
+		"unordered, for another key":      func(s story) { s.dropForKey(1, 2) },
 		"unordered, the last":             func(s story) { s.lossy(); s.unread(newerUnreliable) },
 		"unordered, too early":            func(s story) { s.lossy(); s.unread(unreliable); s.a.notices[unreliable].at = second(2) },
 	},
@@ -260,12 +317,24 @@ var soundStories = map[string]func(story){
 		s.withKey(2, newerUnreliable)
 		s.swap(unreliable, newerUnreliable)
 	},
-	"a value is late after a loss":     func(s story) { s.lateValue(); s.lossy() },
-	"a value is late at a slow reader": func(s story) { s.lateValue(); s.b.laggedAt = second(2) },
-	"superseded, and given up":         func(s story) { s.withKey(1, passive, lastOnOrdered); s.giveUp(passive) },
-	"superseded after it left":         func(s story) { s.withKey(1, unreliable, newerUnreliable) },
-	"a stream's short wait":            func(s story) { s.streamed(400 * time.Millisecond) },
-	"a burst on a lossy link":          func(s story) { s.shedFromBurst(); s.lossy() },
+	"a value is late after a loss":       func(s story) { s.lateValue(); s.lossy() },
+	"a value is late at a slow reader":   func(s story) { s.lateValue(); s.b.lags = []span{{second(1), second(3)}} },
+	"a value with a TTL is lost":         func(s story) { s.loseValue(); s.a.sent[passive].ttl = time.Second },
+	"a value is lost to an abort":        func(s story) { s.closeOnLostValue(); s.a.abortedAt = second(7) },
+	"high priority that had not arrived": func(s story) { s.prioritize(second(3)) },
+	"high priority that a Receiver reads": func(s story) {
+		s.prioritize(second(2))
+		s.b.reads[unreliable].byReceiver = true
+		s.b.reads[newerUnreliable].byReceiver = true
+	},
+	"within MaxUnsent":                     func(s story) { s.queueBehind(99) },
+	"a replacement beyond MaxUnsent":       func(s story) { s.queueBehind(200); s.withKey(1, unreliable, newerUnreliable) },
+	"a channel flows beside a stalled one": func(s story) { s.a.bypasses = []bypass{{s.a.sent[:1], second(3)}} },
+	"acked, and dropped for a newer value": func(s story) { s.dropForKey(1, 1) },
+	"superseded, and given up":             func(s story) { s.withKey(1, passive, lastOnOrdered); s.giveUp(passive) },
+	"superseded after it left":             func(s story) { s.withKey(1, unreliable, newerUnreliable) },
+	"a stream's short wait":                func(s story) { s.streamed(400 * time.Millisecond) },
+	"a burst on a lossy link":              func(s story) { s.shedFromBurst(); s.lossy() },
 	"a flush that nobody reads": func(s story) {
 		s.loseReliable()
 		s.unflushed(16)

@@ -2,6 +2,7 @@ package model
 
 import (
 	"context"
+	"maps"
 	"time"
 
 	"github.com/stretchr/testify/require"
@@ -22,8 +23,13 @@ type endpoint struct {
 	// peer is nil until the application has it.
 	peer *porous.Peer
 
+	// receivers has the channels that are read on their own.
+	receivers []*receiver
+
 	floods []*flood
 	used   map[content]bool
+	// lastValues has the newest message of each key, until the other side has read it.
+	lastValues map[channelKey]*message
 	// These count what has yet to come: reads at the other side, and notices.
 	unreadReliable, unnoticed int
 	attendedAt                mono.Time
@@ -31,7 +37,7 @@ type endpoint struct {
 }
 
 func (w *world) addEndpoint(name string, a *app, channels []channelTerms) *endpoint {
-	e := &endpoint{world: w, app: a, used: map[content]bool{}, attendedAt: w.Now(), side: &side{
+	e := &endpoint{world: w, app: a, used: map[content]bool{}, lastValues: map[channelKey]*message{}, attendedAt: w.Now(), side: &side{
 		name: name, channels: channels, maxMessage: a.limits.MaxMessage, timeout: a.limits.Timeout,
 		clockStep: a.limits.Clock, workingSince: w.Now(),
 	}}
@@ -74,8 +80,14 @@ func (e *endpoint) watch() {
 	e.path.watchMove()
 }
 
-func (e *endpoint) onMessage(m porous.Message) {
-	e.reads = append(e.reads, read{content: content{m.Channel, m.Mode, string(m.Data)}, at: e.Now()})
+// onMessage takes a message from this Receiver, or else from Receive or Step.
+func (e *endpoint) onMessage(m porous.Message, from *receiver) {
+	e.requireSource(m.Channel, from)
+	r := read{content: content{m.Channel, m.Mode, string(m.Data)}, at: e.Now(), arrived: m.Arrived, byReceiver: from != nil}
+	e.reads = append(e.reads, r)
+	if m.Mode == porous.Passive {
+		maps.DeleteFunc(e.remote.lastValues, func(_ channelKey, last *message) bool { return last.content == r.content })
+	}
 	if m.Mode == porous.Reliable {
 		e.remote.unreadReliable--
 	}
@@ -85,7 +97,8 @@ func (e *endpoint) onMessage(m porous.Message) {
 	e.onAttention()
 }
 
-func (e *endpoint) onNotice(n porous.Notice) {
+func (e *endpoint) onNotice(n porous.Notice, from *receiver) {
+	e.requireSource(n.Channel, from)
 	e.notices = append(e.notices, notice{n, e.Now()})
 	e.unnoticed--
 	if e.toldOfEnd {
@@ -96,11 +109,28 @@ func (e *endpoint) onNotice(n porous.Notice) {
 func (e *endpoint) onEnd(err error) {
 	e.watch()
 	require.Equal(e.t, e.err, err, "%s was told another error than Peer.Err", e.name)
+	e.readReceiversToEnd()
 	e.toldOfEnd = true
+}
+
+// updateLag follows a change in how the application reads.
+func (e *endpoint) updateLag() {
+	lags := e.app.pace != prompt || e.hasStalledReceiver()
+	lagged := len(e.lags) > 0 && e.lags[len(e.lags)-1].to == 0
+	switch {
+	case lags && !lagged:
+		e.laggedAt = earliest(e.laggedAt, e.Now())
+		e.lags = append(e.lags, span{from: e.Now()})
+	case lagged && !lags:
+		e.lags[len(e.lags)-1].to = e.Now()
+	}
 }
 
 // onAttention notes that the application has read a message, or found none.
 func (e *endpoint) onAttention() {
+	if e.hasStalledReceiver() && e.endedAt == 0 {
+		return
+	}
 	if e.Now().Sub(e.attendedAt) > time.Second {
 		e.neglects = append(e.neglects, span{e.attendedAt, e.Now()})
 	}

@@ -12,7 +12,7 @@ import (
 // An episode provokes one kind of waiting, on an open connection that is at rest.
 var episodes = []func(*endpoint){
 	besiegeLargeMessage, besiegeNotice, expireBehindStall, outrunReader,
-	trickleBehindStall, outrunLink, burstUnreliable, outnumberSendBuffer,
+	trickleBehindStall, outrunLink, burstUnreliable, outnumberSendBuffer, bypassStalledReceiver,
 }
 
 // siegeTime is the least that a flood lasts before its victim counts as starved.
@@ -126,6 +126,35 @@ func outrunReader(e *endpoint) {
 	e.Run(2 * time.Second)
 	e.seen.add(featureOutrunReader, e.open() && e.remote.peer.Stats().Held > e.remote.app.limits.ReceiveBuffer/2)
 	e.mendPaths(e.path)
+}
+
+// bypassStalledReceiver floods a channel whose Receiver is not read. Another channel must then
+// carry more than the rest of the receive buffer holds.
+func bypassStalledReceiver(e *endpoint) {
+	buffer := e.remote.app.limits.ReceiveBuffer
+	size := min(e.sizeLimit(), buffer/pick(e.dice, 12, 30))
+	if len(e.channels) < 2 || buffer/size > 60 { // more messages would only take longer
+		return
+	}
+	channels := e.Perm(len(e.channels))
+	stalled := e.remote.receiverOf(channels[0])
+	e.Run(recoveryTime) // for a ping to tell the sender that there are backlogs
+	e.remote.setStalled(stalled, true)
+	mode := pick(e.dice, porous.Reliable, porous.Reliable, porous.Passive, porous.Unreliable)
+	e.startFlood(draft{Channel: stalled.channel, Mode: mode, Size: size}, buffer/size)
+	e.RunUntil(siegeTime, func() bool { return e.peer.Stats().InFlight == 0 && e.remote.peer.Stats().Held > buffer/8 })
+	e.Run(e.upTo(4 * e.path.working.Delay))
+
+	first, firstRead, count := len(e.sent), len(e.remote.reads), buffer/size
+	e.startFlood(draft{Channel: channels[1], Mode: porous.Reliable, Size: size}, count)
+	e.runUntil(func() bool { return len(e.remote.reads)-firstRead == count })
+	if !e.open() {
+		return
+	}
+	messages := slices.DeleteFunc(slices.Clone(e.sent[first:]), func(m *message) bool { return m.channel == stalled.channel })
+	e.bypasses = append(e.bypasses, bypass{messages: messages, resumedAt: e.Now()})
+	e.seen.add(featureBypass, e.peer.ChannelStats(stalled.channel).Unsent > 0)
+	e.Run(time.Microsecond) // so that what the Receiver sets free counts as late
 }
 
 // stall sends reliable messages one by one, and reports whether one has failed to start.

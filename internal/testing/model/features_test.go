@@ -8,6 +8,8 @@ import (
 	"github.com/pkg/errors"
 
 	"github.com/porous-go/porous"
+	"github.com/porous-go/porous/internal/engine/format"
+	"github.com/porous-go/porous/pkg/mono"
 	"github.com/porous-go/porous/plugins"
 )
 
@@ -60,10 +62,19 @@ var (
 	featureCancelStarted       = required("a reliable message cancelled after it has started")
 	featureRepair              = required("a repair frame")
 	featureProtectedLoss       = required("a lost frame that a repair may cover")
+	featureMaxUnsent           = required("a message that MaxUnsent refuses")
+	featureReceiverNotice      = required("a notice from a Receiver")
+	featureBypass              = required("a channel that flows while a stalled Receiver holds its own sender back")
 )
 
-// featurePassing is seen in the order of the reads.
-var featurePassing = required("a message with a key that passes another on an ordered channel")
+// These are seen in the reads.
+var (
+	featurePassing         = required("a message with a key that passes another on an ordered channel")
+	featureLateValue       = required("a passive value read after a newer message without a key, on an ordered channel")
+	featureUnorderedValues = required("values of one key on an unordered channel, on a path that has lost or reordered")
+	featurePriority        = required("a message of high priority read before a normal one that had arrived first")
+	featureReceiver        = required("a message from a Receiver")
+)
 
 // outcomes are seen in the history of a message, once the oracle has been through it.
 var outcomes = map[feature]func(*side, *message) bool{
@@ -75,6 +86,11 @@ var outcomes = map[feature]func(*side, *message) bool{
 	"a message with the bundle mark read": func(_ *side, m *message) bool {
 		return m.readAt != 0 && m.reliable() && len(m.data) > len(bundleMark) && strings.HasPrefix(m.data, bundleMark)
 	},
+	"a reliable message with the key mark read": func(_ *side, m *message) bool { return m.readWithKeyMark() && m.reliable() },
+	"an unreliable message with the key mark read": func(_ *side, m *message) bool {
+		return m.readWithKeyMark() && m.mode == porous.Unreliable && !m.keyed
+	},
+	"a message with a key and the key mark read": func(_ *side, m *message) bool { return m.readWithKeyMark() && m.keyed },
 	"a message from before the opening read":     func(s *side, m *message) bool { return m.readAt != 0 && m.sentAt < s.openedAt },
 	"a message queued over the limit":            func(s *side, m *message) bool { return len(m.data) > s.sizeLimit() },
 	"a message with a TTL read":                  func(_ *side, m *message) bool { return m.ttl > 0 && m.readAt != 0 },
@@ -84,10 +100,18 @@ var outcomes = map[feature]func(*side, *message) bool{
 	"the last passive message of a key acked": func(_ *side, m *message) bool {
 		return m.keyed && m.successor == nil && m.mode == porous.Passive && m.acked
 	},
-	"a stream's message gone stale": func(_ *side, m *message) bool { return m.wentStale() },
-	"an acked notice":               func(_ *side, m *message) bool { return m.acked },
-	"a lost notice":                 func(_ *side, m *message) bool { return m.noticeAt != 0 && !m.acked },
-	"an acked message skipped":      func(_ *side, m *message) bool { return m.acked && m.readAt == 0 },
+	"the last passive value of a key read by a rest, despite loss": func(s *side, m *message) bool {
+		return m.mustArriveIfLast(s.sizeLimit()) && m.successor == nil && len(s.rests) > 0 && m.readAt.Due(s.rests[0].at) &&
+			s.disturbedIn(span{m.sentAt, m.readAt})
+	},
+	"the last passive value of a key flushed by a close": func(s *side, m *message) bool {
+		return m.mustArriveIfLast(s.sizeLimit()) && m.successor == nil && m.readAt > s.closedAt && closeSucceeded(s)
+	},
+	"a message accepted behind others, within MaxUnsent": func(_ *side, m *message) bool { return m.unsentAhead > maxFraming && !m.replaces },
+	"a stream's message gone stale":                      func(_ *side, m *message) bool { return m.wentStale() },
+	"an acked notice":                                    func(_ *side, m *message) bool { return m.acked },
+	"a lost notice":                                      func(_ *side, m *message) bool { return m.noticeAt != 0 && !m.acked },
+	"an acked message skipped":                           func(_ *side, m *message) bool { return m.acked && m.readAt == 0 },
 	"a notice on a perfect link": func(s *side, m *message) bool {
 		return m.noticeAt != 0 && len(s.disturbances)+len(s.other.disturbances) == 0 && !s.other.laggedAt.Due(m.noticeAt)
 	},
@@ -100,6 +124,10 @@ var outcomes = map[feature]func(*side, *message) bool{
 	"a reliable message lost to the other side's close": func(s *side, m *message) bool {
 		return s.closedAt == 0 && s.other.closedAt != 0 && m.reliable() && m.readAt == 0 && errors.Is(s.err, porous.ErrUnflushed)
 	},
+}
+
+func (m *message) readWithKeyMark() bool {
+	return m.readAt != 0 && len(m.data) > len(keyMark) && format.HasKeyMark([]byte(m.data[:len(keyMark)]))
 }
 
 // settings are seen in the setup of a channel that has carried a good many messages.
@@ -127,12 +155,10 @@ func (w *world) features() featureSet {
 	bySetting := settings()
 	for _, s := range w.history() {
 		reads := make([]int, len(s.channels))
-		positions := make([]int, len(s.channels))
 		for _, r := range s.reads {
 			reads[r.channel]++
-			w.seen.add(featurePassing, s.channels[r.channel].ordered && r.message.position < positions[r.channel])
-			positions[r.channel] = r.message.position
 		}
+		w.seen.addOrderOfReads(s)
 		for f, holds := range bySetting {
 			for i, c := range w.setup.channels {
 				w.seen.add(f, reads[i] >= manyMessages && holds(w.setup, c))
@@ -143,6 +169,28 @@ func (w *world) features() featureSet {
 		}
 	}
 	return w.seen
+}
+
+func (s featureSet) addOrderOfReads(reader *side) {
+	previous := make([]*message, len(reader.channels))
+	var highArrived mono.Time // of the last message of high priority
+	for _, r := range reader.reads {
+		m, channel := r.message, reader.channels[r.channel]
+		if before := previous[r.channel]; before != nil && channel.ordered && m.position < before.position {
+			s.add(featurePassing, before.keyed && m.mode == porous.Unreliable)
+			s.add(featureLateValue, !before.keyed)
+		}
+		previous[r.channel] = m
+		s.add(featureUnorderedValues, !channel.ordered && m.replaces && reader.other.disturbedIn(span{m.sentAt, r.at}))
+		switch {
+		case r.byReceiver:
+			s.add(featureReceiver, true)
+		case channel.highPriority:
+			highArrived = r.arrived
+		default:
+			s.add(featurePriority, r.arrived < highArrived)
+		}
+	}
 }
 
 func (s featureSet) missing() []feature {

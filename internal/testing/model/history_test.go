@@ -41,6 +41,8 @@ type side struct {
 	disturbances []mono.Time
 	// laggedAt is when the application first stopped reading at once.
 	laggedAt mono.Time
+	// lags are all the times for which it did not. One that still lasts has no end.
+	lags []span
 	// neglects are the longer times for which it did not try to read.
 	neglects []span
 	// busyAt is when it last had something in flight.
@@ -48,18 +50,20 @@ type side struct {
 
 	rests    []rest
 	sieges   []siege
+	bypasses []bypass
 	expiries []expiry
 	bursts   []burst
 	// keyTurns counts how often each key was taken, of more than the send buffer holds.
 	keyTurns []int
 }
 
-// channelTerms is what a channel's sequencer promises.
+// channelTerms is what a channel promises.
 type channelTerms struct {
 	ordered bool
 	window  int
 	// skipsOvertaken is for a channel that skips as an ordered one does, but does not promise order.
 	skipsOvertaken bool
+	highPriority   bool
 }
 
 // content is all that a receiver sees of a message.
@@ -83,6 +87,8 @@ type message struct {
 	// keyed says that it was sent with Latest(key).
 	keyed bool
 	key   uint64
+	// maxUnsent is its MaxUnsent, or zero. unsentAhead is how many other bytes then waited on its channel, at least.
+	maxUnsent, unsentAhead int
 	// framesBefore is Stats.FramesSent as it was queued.
 	framesBefore uint64
 	// stalledUntil is when it was last known to be behind a message that had not started.
@@ -99,6 +105,8 @@ type message struct {
 	acked            bool
 	// successor is the next message with its key on its channel.
 	successor *message
+	// replaces says that it is the successor of another.
+	replaces bool
 }
 
 func (m *message) String() string {
@@ -124,9 +132,18 @@ func (m *message) supersededBy(t mono.Time) bool {
 // reliable reports whether it must arrive.
 func (m *message) reliable() bool { return m.mode == porous.Reliable && !m.cancelled }
 
+// mustArriveIfLast reports whether it must arrive, unless a newer value of its key replaces it.
+func (m *message) mustArriveIfLast(sizeLimit int) bool {
+	return m.keyed && m.mode == porous.Passive && m.ttl == 0 && !m.cancelled && len(m.data) <= sizeLimit
+}
+
 type read struct {
 	content
 	at mono.Time
+	// arrived is Message.Arrived, which is zero unless the host asks for it.
+	arrived mono.Time
+	// byReceiver says that it came from its channel's Receiver.
+	byReceiver bool
 	// message is filled in by the oracle.
 	message *message
 }
@@ -152,6 +169,13 @@ type siege struct {
 	message     *message
 	awaitNotice bool
 	liftedAt    mono.Time
+}
+
+// bypass is the messages that a channel carried while the Receiver of another was stalled.
+type bypass struct {
+	messages []*message
+	// resumedAt is when that Receiver was read again.
+	resumedAt mono.Time
 }
 
 // expiry is a run of messages with a TTL, queued behind one that could not start.

@@ -19,6 +19,8 @@ var rules = []rule{
 	{"no message is over the limit", checkSizes},
 	{"ordered channels keep order", checkOrder},
 	{"an older value never follows a newer one of its key", checkKeyOrder},
+	{"high priority is read first", checkPriority},
+	{"MaxUnsent bounds the backlog", checkMaxUnsent},
 	{"a superseded message that has not left never does", checkSuperseded},
 	{"acked means readable", checkAcked},
 	{"a perfect link acks all that is resent", checkPerfectLink},
@@ -29,6 +31,8 @@ var rules = []rule{
 	{"a flush that can finish does", checkFlushFinishes},
 	{"a stalled flush ends after Timeout", checkStalledFlush},
 	{"a connection comes to rest", checkRests},
+	{"the last passive value of a key arrives", checkLastValues},
+	{"a stalled Receiver holds up no other channel", checkBypasses},
 	{"a flood starves nothing", checkSieges},
 	{"messages expire on time", checkExpiries},
 	{"a paced stream sheds what is stale", checkStreams},
@@ -68,6 +72,7 @@ func matchReads(s *side) error {
 		if m.keyed {
 			if older := newest[m.channelKey()]; older != nil {
 				older.successor = m
+				m.replaces = true
 			}
 			newest[m.channelKey()] = m
 		}

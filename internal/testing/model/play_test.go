@@ -52,6 +52,9 @@ func (w *world) dial() {
 		peer, err := p.client.app.host.Connect(simtest.ServerAddr)
 		require.NoError(w.t, err)
 		p.client.adopt(peer)
+		if w.oneIn(10) {
+			p.client.receiverOf(w.IntN(len(w.setup.channels)))
+		}
 		if w.oneIn(2) {
 			pick(w.dice, sendSome, sendSome, sendSome, floodSmall, floodSmall, sendOversize)(p.client)
 		}
@@ -88,6 +91,9 @@ func (w *world) rest() {
 	for _, e := range w.endpoints {
 		e.floods = nil
 		e.app.setPace(prompt)
+		for _, r := range e.receivers {
+			e.setStalled(r, false)
+		}
 	}
 	w.drain()
 	for _, e := range w.endpoints {
@@ -114,7 +120,17 @@ func (e *endpoint) unsettled() bool {
 		return e.known && !e.toldOfEnd
 	}
 	stats := e.peer.Stats()
-	return e.unreadReliable > 0 || e.unnoticed > 0 || stats.Queued > 0 || stats.InFlight > 0
+	return e.unreadReliable > 0 || e.unnoticed > 0 || stats.Queued > 0 || stats.InFlight > 0 || e.owesLastValue()
+}
+
+// owesLastValue is needed because no statistic shows a value that is acked, and waits for its receipt.
+func (e *endpoint) owesLastValue() bool {
+	for _, m := range e.lastValues {
+		if m.mustArriveIfLast(e.sizeLimit()) {
+			return true
+		}
+	}
+	return false
 }
 
 // runUntil gives up on a world that is stuck, and leaves it to the oracle to say so.

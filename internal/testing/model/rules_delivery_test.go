@@ -57,7 +57,24 @@ func mayComeLate(s *side, m *message) bool {
 	if !m.keyed || m.mode != porous.Passive {
 		return false
 	}
-	return mayBeOvertakenBy(s, m, m.readAt) || s.other.laggedAt.Due(m.readAt)
+	return mayBeOvertakenBy(s, m, m.readAt) || slices.ContainsFunc(s.other.lags, func(lag span) bool {
+		return lag.from <= m.readAt && (lag.to == 0 || lag.to >= m.sentAt)
+	})
+}
+
+// checkPriority leaves out what a Receiver has read, and needs the times of arrival.
+func checkPriority(s *side) error {
+	var lastNormal read
+	for _, r := range s.other.reads {
+		switch {
+		case r.byReceiver:
+		case !s.channels[r.channel].highPriority:
+			lastNormal = r
+		case r.arrived != 0 && r.arrived.Add(s.other.clockStep) < lastNormal.at:
+			return errors.Errorf("%v waited from %v, and %v was read before it at %v", r.message, clock(r.arrived), lastNormal.message, clock(lastNormal.at))
+		}
+	}
+	return nil
 }
 
 func checkAcked(s *side) error {
@@ -100,6 +117,8 @@ func maySkip(channel channelTerms, m *message, later []*message) bool {
 		switch {
 		case newer.channel != m.channel:
 			return false
+		case m.keyed && newer.keyed && newer.key == m.key && newer.readAt != 0: // on any sequencer
+			return true
 		case channel.skipsOvertaken:
 			return newer.readAt != 0 || newer.withdrawn
 		case channel.ordered: // its window moves in steps, of at most half its size

@@ -10,6 +10,9 @@ import (
 // longestStreamWait is how long a message of a paced stream may wait in a backlog that grows.
 const longestStreamWait = 500 * time.Millisecond
 
+// maxFraming is the most that bundling adds to the unsent bytes, as one message is queued.
+const maxFraming = 8
+
 func checkSuperseded(s *side) error {
 	for _, m := range s.sent {
 		if m.readAt != 0 && m.supersededUnsent() {
@@ -46,6 +49,16 @@ func checkBursts(s *side) error {
 			if m.readAt == 0 {
 				return errors.Errorf("%v, one of %d, was never read; its notice came at %v", m, len(b.messages), clock(m.noticeAt))
 			}
+		}
+	}
+	return nil
+}
+
+// checkMaxUnsent leaves out a message that may have taken the place of an older one with its key.
+func checkMaxUnsent(s *side) error {
+	for _, m := range s.sent {
+		if m.maxUnsent > 0 && !m.replaces && m.unsentAhead >= m.maxUnsent+maxFraming {
+			return errors.Errorf("%v was accepted behind %d bytes, with a MaxUnsent of %d", m, m.unsentAhead, m.maxUnsent)
 		}
 	}
 	return nil

@@ -4,6 +4,9 @@ import (
 	"time"
 
 	"github.com/pkg/errors"
+
+	"github.com/porous-go/porous"
+	"github.com/porous-go/porous/pkg/mono"
 )
 
 // expirySlack is how late the notice of an expired message may be.
@@ -27,14 +30,22 @@ func checkRests(s *side) error {
 	return nil
 }
 
-// mayStayHeld is a generous cost of the messages that may have come only in part.
+// mayStayHeld is a generous cost of the messages that may have come only in part, or as a duplicate.
 func mayStayHeld(sender *side, r rest) (cost int) {
 	for _, m := range sender.sent {
-		if !m.reliable() && m.sentAt < r.at && !m.readAt.Due(r.at) {
+		switch {
+		case m.reliable() || m.sentAt >= r.at:
+		case !m.readAt.Due(r.at), mayBeSentAgain(sender, m, r.at):
 			cost += 2*len(m.data) + 512
 		}
 	}
 	return cost
+}
+
+// mayBeSentAgain reports whether a passive value can have had a second attempt by this time: because
+// the first has failed, or because it was still in a jitter buffer when its receipt was made.
+func mayBeSentAgain(s *side, m *message, t mono.Time) bool {
+	return m.keyed && m.mode == porous.Passive && (s.channels[m.channel].skipsOvertaken || mayBeOvertakenBy(s, m, t))
 }
 
 func checkSieges(s *side) error {
@@ -43,6 +54,17 @@ func checkSieges(s *side) error {
 			return errors.Errorf("%v had no notice until the flood stopped at %v", m, clock(g.liftedAt))
 		} else if !g.awaitNotice && !m.readAt.Due(g.liftedAt) {
 			return errors.Errorf("%v did not arrive until the flood stopped at %v", m, clock(g.liftedAt))
+		}
+	}
+	return nil
+}
+
+func checkBypasses(s *side) error {
+	for _, b := range s.bypasses {
+		for _, m := range b.messages {
+			if !m.readAt.Due(b.resumedAt) {
+				return errors.Errorf("%v did not arrive until another channel's Receiver was read at %v", m, clock(b.resumedAt))
+			}
 		}
 	}
 	return nil

@@ -5,16 +5,34 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"strconv"
 	"time"
 
 	"github.com/pkg/errors"
 	"github.com/stretchr/testify/require"
 
 	"github.com/porous-go/porous"
+	"github.com/porous-go/porous/internal/engine/format"
 )
 
-// bundleMark starts a bundle on the wire (docs/wire-format.md).
-const bundleMark = "\xb7\xfe\x9d"
+// On the wire, bundleMark starts a bundle, and keyMark a key header (docs/wire-format.md).
+const (
+	bundleMark = "\xb7\xfe\x9d"
+	keyMark    = "\xb7\xfd"
+)
+
+// prefix is a start of a message that the engine could take for its own.
+type prefix string
+
+func (p prefix) String() string { return strconv.Quote(string(p)) }
+
+var prefixes = []prefix{
+	bundleMark,
+	bundleMark,
+	keyMark,
+	prefix(format.KeyHeader{}.Append(nil)) + bundleMark,
+	prefix(format.KeyHeader{Version: 100, Floor: 100, Key: 1}.Append(nil)),
+}
 
 // randomText is what messages are cut from, which spares a copy of each.
 var randomText = func() string {
@@ -25,11 +43,15 @@ var randomText = func() string {
 
 // draft describes a message that is to be sent.
 type draft struct {
-	Channel        int
-	Mode           porous.Mode
-	Size           int
-	TTL            time.Duration
-	Notify, Marked bool
+	Channel int
+	Mode    porous.Mode
+	Size    int
+	TTL     time.Duration
+	Notify  bool
+	// Prefix takes the place of the first random bytes.
+	Prefix prefix
+	// MaxUnsent is zero for none.
+	MaxUnsent int
 	// Latest has it sent with the Key.
 	Latest bool
 	Key    uint64
@@ -42,7 +64,12 @@ func (e *endpoint) drawDraft() draft {
 		Mode:    pick(e.dice, porous.Reliable, porous.Reliable, porous.Unreliable, porous.Passive),
 		Size:    min(limit, pick(e.dice, 0, e.IntN(8), e.IntN(60), e.IntN(300), e.IntN(1500), e.IntN(5000), e.IntN(limit), limit)),
 		Notify:  !e.oneIn(3),
-		Marked:  e.oneIn(6),
+	}
+	if e.oneIn(4) {
+		d.Prefix = pick(e.dice, prefixes...)
+	}
+	if e.oneIn(6) {
+		d.MaxUnsent = pick(e.dice, 1, 300, 5000)
 	}
 	if d.Mode != porous.Reliable && e.oneIn(3) {
 		d.TTL = e.upTo(pick(e.dice, 20*time.Millisecond, time.Second))
@@ -59,13 +86,13 @@ func (d dice) drawKey() uint64 { return pick[uint64](d, 0, 1, 2, math.MaxUint64)
 // mistake for an earlier one is made longer, unless their order tells them apart.
 func (w *world) compose(d draft, senders ...*endpoint) (*message, []porous.SendOption) {
 	w.lastTag++
-	m := &message{tag: w.lastTag, notify: d.Notify, ttl: d.TTL, keyed: d.Latest, key: d.Key, sentAt: w.Now()}
+	m := &message{tag: w.lastTag, notify: d.Notify, ttl: d.TTL, keyed: d.Latest, key: d.Key, maxUnsent: d.MaxUnsent, sentAt: w.Now()}
 	inSequence := d.Mode == porous.Reliable && senders[0].channels[d.Channel].ordered
 	for attempt := 0; ; attempt++ {
 		size := d.Size + attempt/8
 		data := randomText[w.IntN(len(randomText)-size):][:size]
-		if d.Marked {
-			data = (bundleMark + data)[:size]
+		if d.Prefix != "" {
+			data = (string(d.Prefix) + data)[:size]
 		}
 		m.content = content{d.Channel, d.Mode, data}
 		if inSequence || !slices.ContainsFunc(senders, func(e *endpoint) bool { return e.used[m.content] }) {
@@ -82,6 +109,9 @@ func (w *world) compose(d draft, senders ...*endpoint) (*message, []porous.SendO
 	if d.Latest {
 		options = append(options, porous.Latest(d.Key))
 	}
+	if d.MaxUnsent > 0 {
+		options = append(options, porous.MaxUnsent(d.MaxUnsent))
+	}
 	return m, options
 }
 
@@ -97,6 +127,8 @@ func (e *endpoint) send(d draft) *message {
 	clear(data) // Send must have made a copy
 	if errors.Is(err, porous.ErrWouldBlock) {
 		e.seen.add(featureFullChannel, true)
+		// Large messages cost little more than their size, so these have not filled the send buffer.
+		e.seen.add(featureMaxUnsent, d.MaxUnsent > 0 && !d.Latest && d.Size >= 1000 && queued < e.app.limits.SendBuffer/4)
 		return nil
 	}
 	if errors.Is(err, porous.ErrTooLarge) && len(data) > e.sizeLimit() {
@@ -135,6 +167,12 @@ func (a *app) broadcast(d draft) {
 
 func (e *endpoint) record(m message) *message {
 	m.framesBefore = e.peer.Stats().FramesSent
+	if m.maxUnsent > 0 {
+		m.unsentAhead = e.waitingAtLeast(m.channel) - len(m.data)
+	}
+	if m.keyed {
+		e.lastValues[m.channelKey()] = &m
+	}
 	e.sent, e.used[m.content] = append(e.sent, &m), true
 	if m.reliable() {
 		e.unreadReliable++
@@ -143,6 +181,13 @@ func (e *endpoint) record(m message) *message {
 		e.unnoticed++
 	}
 	return &m
+}
+
+// waitingAtLeast returns a lower bound on the bytes of a channel's messages that have not started.
+func (e *endpoint) waitingAtLeast(channel int) int {
+	stats := e.peer.Stats()
+	restOfStarted := stats.Unsent - stats.Queued // of all channels
+	return e.peer.ChannelStats(channel).Unsent - restOfStarted
 }
 
 func (e *endpoint) cancel(m *message) {

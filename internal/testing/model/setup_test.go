@@ -45,7 +45,7 @@ type channelSetup struct {
 type hostSetup struct {
 	MaxMessage, SendBuffer, ReceiveBuffer, LinkMTU int
 	Timeout, Clock                                 time.Duration
-	Steps                                          bool
+	Steps, ArrivalTimes                            bool
 }
 
 var sequencers = []string{"ordered", "unordered", "threshold", "playout"}
@@ -87,12 +87,13 @@ func drawSetup(d dice, seed int) setup {
 
 func drawHost(d dice) hostSetup {
 	h := hostSetup{
-		MaxMessage: pick(d, 200, 1500, 4096, 4096, 20_000, 20_000, 60_000, 60_000),
-		SendBuffer: pick(d, 1, 2000, 8000, 30_000, 100_000),
-		LinkMTU:    pick(d, 1500, 1500, 1280, 4000),
-		Timeout:    time.Duration(pick(d, 5, 8, 20, 60)) * time.Second,
-		Steps:      d.oneIn(2),
-		Clock:      pick(d, 0, 0, 0, 15600*time.Microsecond),
+		MaxMessage:   pick(d, 200, 1500, 4096, 4096, 20_000, 20_000, 60_000, 60_000),
+		SendBuffer:   pick(d, 1, 2000, 8000, 30_000, 100_000),
+		LinkMTU:      pick(d, 1500, 1500, 1280, 4000),
+		Timeout:      time.Duration(pick(d, 5, 8, 20, 60)) * time.Second,
+		Steps:        d.oneIn(2),
+		ArrivalTimes: !d.oneIn(4),
+		Clock:        pick(d, 0, 0, 0, 15600*time.Microsecond),
 	}
 	h.ReceiveBuffer = max(8<<10, 2*h.MaxMessage) * pick(d, 1, 1, 2, 6)
 	return h

@@ -67,6 +67,7 @@ func (w *world) makeChannels(usual sequencing.Factory) (configs []transport.Chan
 		configs = append(configs, transport.ChannelConfig{HighPriority: c.HighPriority, Weight: c.Weight, Sequencer: sequencer})
 		terms = append(terms, channelTerms{
 			ordered: sequencer.Ordered, window: cmp.Or(c.Window, leastDefaultWindow), skipsOvertaken: sequencer.Name == "playout",
+			highPriority: c.HighPriority,
 		})
 	}
 	return configs, terms
@@ -79,6 +80,7 @@ func (w *world) configure(host int) func(*transport.Config) {
 		c.MaxMessage, c.SendBuffer, c.ReceiveBuffer = h.MaxMessage, h.SendBuffer, h.ReceiveBuffer
 		c.LinkMTU, c.Timeout, c.Token = h.LinkMTU, h.Timeout, []byte{byte(host)}
 		c.SimulatedClock = h.Clock
+		c.ArrivalTimes = h.ArrivalTimes
 	}
 }
 
