@@ -111,5 +111,5 @@ func Notify(tag uint64) SendOption { return transport.Notify(tag) }
 // NoWait makes a send return [ErrWouldBlock] instead of waiting for buffer space.
 func NoWait() SendOption { return transport.NoWait() }
 
-// MaxUnsent makes a send wait while this many bytes wait on its channel. See [transport.MaxUnsent].
+// MaxUnsent takes the place of [SendBuffer] for one send. See [transport.MaxUnsent].
 func MaxUnsent(bytes int) SendOption { return transport.MaxUnsent(bytes) }

@@ -190,5 +190,5 @@ func (c *Conn) sendFinalFrame(final closing.FinalFrame) {
 }
 
 func (c *Conn) sendClose(kind format.ControlType, reason string) {
-	c.link.SendControl(format.Control{Type: kind, Delivered: c.Inbox.Reliables(), Reason: []byte(reason)})
+	c.link.SendControl(format.Control{Type: kind, Delivered: c.Inbox.Credit.Reliables(), Reason: []byte(reason)})
 }

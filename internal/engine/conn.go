@@ -43,8 +43,8 @@ type Conn struct {
 	state          State
 	dialed, opened bool
 	// These say that the peer understands the extensions of these names.
-	canFinish, canCancel, canReset, canBacklog, canClock bool
-	timedOut                                             bool
+	canFinish, canCancel, canReset, canBacklog, canLatest, canClock bool
+	timedOut                                                        bool
 	// askedForArrivals says that our pings ask the peer for receive timestamps.
 	askedForArrivals bool
 

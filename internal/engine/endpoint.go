@@ -60,6 +60,7 @@ type Endpoint struct {
 	// What the connections' parts share.
 	offer     opening.Offer
 	admission opening.Admission
+	eviction  eviction
 	tokens    token.Issuer
 	resets    reset.Issuer
 	queues    queue.Shared

@@ -147,6 +147,7 @@ func (c *Conn) open(now mono.Time, terms *opening.Terms) {
 	c.canFinish = terms.Extensions.Has(format.ExtensionFinish)
 	c.canCancel = terms.Extensions.Has(format.ExtensionCancel)
 	c.canBacklog = terms.Extensions.Has(format.ExtensionBacklog)
+	c.canLatest = terms.Extensions.Has(format.ExtensionLatest)
 	c.canClock = terms.Extensions.Has(format.ExtensionClock)
 	if t := c.link.Tap; t != nil {
 		t.Record(recording.Event{Kind: recording.Opened})
@@ -169,12 +170,15 @@ func (c *Conn) open(now mono.Time, terms *opening.Terms) {
 	c.joinShaper()
 	c.sender.Acker.Enabled = terms.Extensions.Has(format.ExtensionTiming)
 
-	buffer := int64(cfg.ReceiveBuffer)
-	c.Inbox.Open(buffer, credit.NewReceiver(buffer, c.MaxMessage(), terms.Extensions.Has(format.ExtensionReport)), terms.Extensions.Has(format.ExtensionLatest))
+	buffer, maxVersions := int64(cfg.ReceiveBuffer), 0
+	if c.canLatest {
+		maxVersions = format.VersionLimit(c.Channels())
+	}
+	c.Inbox.Open(buffer, credit.NewReceiver(buffer, c.MaxMessage(), terms.Extensions.Has(format.ExtensionReport)), maxVersions)
 	c.queue.Open(queue.Params{
 		Credit: credit.NewSender(buffer, terms.PeerReceiveBuffer),
 		Store:  &c.Inbox.Store, RTT: &c.rtt, ConnID: c.id, PeerID: c.link.PeerID, Extensions: terms.Extensions,
-	})
+	}, maxVersions)
 	c.pinger = path.NewPinger(now, cfg.Timeout)
 	c.canReset = terms.Extensions.Has(format.ExtensionReset)
 	if c.canReset {

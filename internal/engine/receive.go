@@ -176,7 +176,7 @@ func (c *Conn) handleChunk(now mono.Time, chunk *wire.Chunk) error {
 // mayHaveHeader reports whether a chunk's message may be longer than MaxMessage, by bytes that are the engine's.
 func (c *Conn) mayHaveHeader(chunk *wire.Chunk) bool {
 	return int(chunk.Size) <= c.MaxMessage()+format.EscapeSize && format.MayBeEscaped(chunk) ||
-		c.Inbox.HasKeyHeaders() && format.MayHaveKeyHeader(chunk)
+		c.canLatest && format.MayHaveKeyHeader(chunk)
 }
 
 func (c *Conn) handleAck(now mono.Time, arrival *sender.Arrival, block []byte) (valid bool) {
@@ -200,7 +200,7 @@ func (c *Conn) inRange(chunks []wire.Chunk) bool {
 		if chunk.Channel >= c.channels {
 			return false
 		}
-		if !chunk.Signal && (!chunk.Mode.Valid() || chunk.Size > uint32(c.MaxMessage()+format.MaxKeyHeader) ||
+		if !chunk.Signal && (!chunk.Mode.Valid() || chunk.Size > uint32(c.MaxMessage()+format.MaxKeyHeaderSize) ||
 			uint64(chunk.Offset)+uint64(len(chunk.Data)) > uint64(chunk.Size)) {
 			return false
 		}

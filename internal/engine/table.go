@@ -87,12 +87,19 @@ func (e *Endpoint) simultaneousOpen(addr netip.AddrPort, request *format.Open) *
 // admit decides whether a request may have a connection, and answers it if not.
 func (e *Endpoint) admit(now mono.Time, request *format.Open, from path.Route) (opening.AdmissionState, bool) {
 	subject := token.Subject{Kind: format.KindCookie, Addr: from.Remote, ConnID: request.From}
+	var crashed *Conn
+	if e.admission.Full() {
+		crashed = e.crashedPeerAt(now, from.Remote.Addr())
+	}
 	switch {
-	case e.admission.Full() || e.owner.Backlog() >= e.cfg.MaxPeers:
+	case e.admission.Full() && crashed == nil || e.owner.Backlog() >= e.cfg.MaxPeers:
 		e.refuse(from, request.From, opening.HostFull)
 	case e.tokens.Valid(now, subject, request.Cookie):
+		if crashed != nil {
+			crashed.evict(now)
+		}
 		return opening.Validated, true
-	case !e.admission.NeedsCookie() && !e.cfg.Authenticates: // validate the address before authenticating
+	case !e.admission.NeedsCookie() && !e.cfg.Authenticates && crashed == nil: // validate the address before authenticating or evicting
 		return opening.Unvalidated, true
 	default:
 		e.cookies++

@@ -46,8 +46,8 @@ const (
 const (
 	// MessageQueued says that a send has been accepted.
 	MessageQueued Kind = iota + 64
-	// MessagePending replaces MessageQueued for a message that was queued before the recording
-	// began, and is not settled.
+	// MessagePending replaces MessageQueued for the last value of a key that is sent again after
+	// its ack, and for a message that was queued before the recording began, and is not settled.
 	MessagePending
 	// MessageSent says that a part was sent for the first time, in this Frame.
 	MessageSent

@@ -40,19 +40,10 @@ func OnChannel(peer *transport.Peer, channel int) (*Conn, error) {
 func (w *writer) closeChannel() {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	left := 2
-	if w.ended {
-		left = 1
+	// Neither waits, so they are queued ahead of a close of the peer that may follow. They fail only
+	// if the peer is closing or has ended, which it reports itself.
+	if !w.ended {
+		_ = w.send(context.Background(), nil, neverWait)
 	}
-	// What has room is queued now, and so ahead of a close of the peer that may follow.
-	w.collect()
-	for left > 0 && w.spanCost+segmentCost <= maxSpan && w.send(context.Background(), nil, transport.NoWait()) == nil {
-		left--
-	}
-	// This takes no lock, which would block later calls. They fail before they touch the writer.
-	go func() {
-		for left > 0 && w.send(context.Background(), nil, transport.SendOption{}) == nil {
-			left--
-		}
-	}()
+	_ = w.send(context.Background(), nil, neverWait)
 }

@@ -2,6 +2,7 @@ package stream_test
 
 import (
 	"context"
+	"fmt"
 	"io"
 	"syscall"
 	"testing"
@@ -100,12 +101,14 @@ func TestClosingAChannel(t *testing.T) {
 	})
 	bubble(t, "does not wait for room in the span", func(t *testing.T) {
 		// This controller goes on sending without ACKs, and 512 of these segments cost exactly 8 MiB.
+		// The last one leaves the room that is kept for a close.
 		const size = 16384 - 256
 		client, _ := connectWith(t, onChannel(0), porous.Use(constant.New(constant.Config{Rate: 100e6})), porous.ReceiveBuffer(64<<20))
 		client.unplug()
-		for range 512 {
+		for range 511 {
 			client.write(t, string(make([]byte, size)))
 		}
+		client.write(t, string(make([]byte, size-2*256)))
 		closeAtOnce(t, client)
 	})
 	bubble(t, "for writing only does not stop the other side", func(t *testing.T) {
@@ -213,5 +216,34 @@ func TestOnChannelNeedsAFreeChannel(t *testing.T) {
 			_, err := stream.OnChannel(client.peer, channel)
 			require.ErrorIs(t, err, porous.ErrInvalid)
 		}
+	})
+}
+
+func TestChannelEndsCleanlyWhenItsPeerIsClosedNext(t *testing.T) {
+	for _, sendBuffer := range []int{16 << 10, 1 << 20} {
+		bubble(t, fmt.Sprint(sendBuffer), func(t *testing.T) {
+			client, server := connectPeers(t, link{mbits: 50, delay: 10 * time.Millisecond, queue: 50 * time.Millisecond}, porous.Channels(2), porous.SendBuffer(sendBuffer))
+			client, server = client.open(t, onChannel(1)), server.open(t, onChannel(1))
+			read := start(func() error {
+				_, err := io.ReadAll(server)
+				return err
+			})
+			client.write(t, string(make([]byte, 1<<20)))
+			require.NoError(t, client.Close())
+			require.NoError(t, client.Peer().Close(t.Context(), ""))
+			require.NoError(t, <-read)
+		})
+	}
+}
+
+func TestMissingSegmentAbortsThePeer(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		client, server := connectPeers(t, link{})
+		server = server.open(t, onChannel(0))
+		for _, s := range []string{segment(5, "a"), segment(1, ""), segment(2, "")} {
+			client.sendRaw(t, s)
+		}
+		require.ErrorIs(t, server.readErr(), porous.ErrProtocol)
+		require.Error(t, server.peer.Err())
 	})
 }

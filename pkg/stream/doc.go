@@ -23,7 +23,9 @@
 //	conn.Close()
 //	err := conn.Peer().Close(ctx, "") // a server calls host.Close(ctx) for all its streams
 //
-// The error wraps [transport.ErrUnflushed] if some bytes are not known to have arrived.
+// The error wraps [transport.ErrUnflushed] if some bytes are not known to have arrived. A host
+// reports that only for the flushes that it waits for, and a peer also for one that has already
+// failed.
 //
 // The older constructors [NewConn] and [NewListener] take over a whole peer or host. Their streams
 // fill the send buffer, and wait in Close. They talk to those of Listen and Dialer.

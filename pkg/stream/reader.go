@@ -61,7 +61,9 @@ func (r *reader) advance(ctx context.Context) error {
 	}
 	m, err := r.receive(ctx, r.buffer)
 	if err != nil {
-		if !errors.Is(err, r.peer.Err()) {
+		if errors.Is(err, transport.ErrProtocol) { // of the read-ahead, or else the peer has ended already
+			r.peer.Abort(err.Error())
+		} else if !errors.Is(err, r.peer.Err()) {
 			return err
 		}
 		r.finish(r.endFor(err))

@@ -1,6 +1,7 @@
 package stream
 
 import (
+	"math"
 	"time"
 
 	"github.com/porous-go/porous/pkg/reassembly"
@@ -12,14 +13,17 @@ const (
 	// segment, and the latter covers a writer that the scheduler keeps waiting.
 	minUnsent  = 16 << 10
 	unsentTime = 10 * time.Millisecond
-	// maxUnsentCost is half of the default send buffer, so that room is left for short writes.
-	maxUnsentCost = 512 << 10
+	// maxUnsent bounds the limit in the units of the send buffer. It is half of the default one.
+	maxUnsent = 512 << 10
 
 	// A write of up to shortWrite bytes may be a protocol's last: a TLS alert or an HTTP/2
 	// GOAWAY. After each write that obeys the limit, maxExempt of them need not.
 	shortWrite = 128
 	maxExempt  = 16
 )
+
+// neverWait lets a segment into a send buffer of any size.
+var neverWait = transport.MaxUnsent(math.MaxInt)
 
 // unsentLimit keeps little waiting in the send buffer, as TCP_NOTSENT_LOWAT does. What waits there
 // delays all that is written later, so it should be only enough to keep the path busy until the
@@ -43,14 +47,14 @@ func (u *unsentLimit) option(peer *transport.Peer, size int) transport.SendOptio
 	u.untilUpdate -= size
 	if size <= shortWrite && u.exempt < maxExempt {
 		u.exempt++
-		return transport.SendOption{}
+		return neverWait
 	}
 	u.exempt = 0
 	if u.untilUpdate <= 0 {
-		u.bytes = int(min(minUnsent+peer.Stats().SendRate*unsentTime.Seconds(), maxUnsentCost))
+		u.bytes = int(min(minUnsent+peer.Stats().SendRate*unsentTime.Seconds(), maxUnsent))
 		u.untilUpdate = u.bytes
 	}
-	// The send buffer also counts an overhead for each message, so small ones fill it sooner.
-	messages := maxUnsentCost / int(reassembly.Cost(headerSize+size))
-	return transport.MaxUnsent(min(u.bytes, messages*(headerSize+size)))
+	// The send buffer also counts an overhead for each message.
+	cost := int64(u.bytes) * reassembly.Cost(headerSize+size) / int64(headerSize+size)
+	return transport.MaxUnsent(int(min(cost, maxUnsent)))
 }

@@ -91,7 +91,8 @@ func (w *writer) send(ctx context.Context, payload []byte, option transport.Send
 	if w.next%collectEvery == 0 {
 		w.collect()
 	}
-	for w.spanCost+s.cost() > maxSpan {
+	// Data leaves room for the two empty segments that close a channel.
+	for len(payload) > 0 && w.spanCost+s.cost()+2*segmentCost > maxSpan {
 		if err := w.awaitNotice(ctx); err != nil {
 			return err
 		}

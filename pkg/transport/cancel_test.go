@@ -193,3 +193,26 @@ func TestCancelFindsTheOldestOfATagOnItsOwnChannel(t *testing.T) {
 	require.ElementsMatch(t, []string{"other", "third"}, p.Server.Received())
 	require.False(t, p.Client.Peer.Cancel(0, 1))
 }
+
+// Cancelling newest first is the worst order for a search from the front of the queue, which
+// would take hundreds of times as long as the sends.
+func BenchmarkCancel(b *testing.B) {
+	const count = 100_000
+	var sending, cancelling time.Duration
+	for b.Loop() {
+		p := simtest.Connect(b, simtest.Setup{Config: transport.Config{SendBuffer: 64 << 20}})
+		began := time.Now()
+		for tag := range uint64(count) {
+			p.Client.Send(0, porous.Reliable, "small", porous.Notify(tag))
+		}
+		sent := time.Now()
+		for tag := range uint64(count) {
+			require.True(b, p.Client.Peer.Cancel(0, count-1-tag))
+		}
+		sending += sent.Sub(began)
+		cancelling += time.Since(sent)
+	}
+	ratio := float64(cancelling) / float64(sending)
+	b.ReportMetric(ratio, "cancel/send")
+	require.Less(b, ratio, 100.0)
+}

@@ -14,9 +14,14 @@ import (
 	"github.com/porous-go/porous"
 	"github.com/porous-go/porous/internal/engine/format"
 	"github.com/porous-go/porous/internal/testing/simtest"
+	"github.com/porous-go/porous/pkg/congestion"
+	"github.com/porous-go/porous/pkg/mono"
 	"github.com/porous-go/porous/pkg/netsim"
 	"github.com/porous-go/porous/pkg/plugin"
+	"github.com/porous-go/porous/pkg/recording"
+	"github.com/porous-go/porous/pkg/transport"
 	"github.com/porous-go/porous/plugins"
+	"github.com/porous-go/porous/plugins/playout"
 )
 
 // dropFirst drops the first datagrams that have this text, as many as count.
@@ -221,4 +226,161 @@ func playKeys(t *testing.T, seed uint64, stack ...plugin.Plugin) {
 	require.True(t, arrived, "seed %d: sent %v, received %v", seed, sent, received)
 	p.Client.Close("")
 	require.True(t, p.RunUntil(time.Minute, func() bool { return p.Client.Err != nil }), "seed %d", seed)
+}
+
+func TestJitterBufferCausesNoRetransmissionOnACleanLink(t *testing.T) {
+	for _, delay := range []time.Duration{100 * time.Millisecond, 200 * time.Millisecond, 500 * time.Millisecond, time.Second} {
+		p := simtest.Connect(t, simtest.Setup{Plugins: []plugin.Plugin{playout.New(playout.Config{Delay: delay})}})
+		for key := range uint64(50) {
+			p.Client.Send(0, porous.Passive, string(make([]byte, 500)), porous.Latest(key))
+			p.Run(20 * time.Millisecond)
+		}
+		p.Run(5 * time.Second)
+		require.Len(t, p.Server.Messages, 50)
+		require.Zero(t, p.Client.Peer.Stats().BytesResent, "delay %v, 25000 B sent", delay)
+	}
+}
+
+func TestReplacedValueIsNotRetransmitted(t *testing.T) {
+	p := simtest.Connect(t, simtest.Setup{})
+	p.Up.Filter(dropContaining("old"))
+	var lastTick mono.Time
+	var stall time.Duration
+	var values []string
+	p.Server.OnMessage = func(m porous.Message) {
+		if string(m.Data) != "tick" {
+			values = append(values, string(m.Data))
+			return
+		}
+		if lastTick != 0 {
+			stall = max(stall, p.Now().Sub(lastTick))
+		}
+		lastTick = p.Now()
+	}
+	every(p, 10*time.Millisecond, func() { p.Client.Send(0, porous.Unreliable, "tick") })
+	p.Client.Send(0, porous.Passive, "old", porous.Latest(1))
+	p.Run(time.Second)
+	p.Client.Send(0, porous.Passive, "new", porous.Latest(1))
+	p.Run(time.Second)
+	p.Up.Filter(nil)
+	p.Run(3 * time.Second)
+	require.Equal(t, []string{"new"}, values)
+	require.Less(t, stall, 500*time.Millisecond, "no message on the channel is reliable")
+}
+
+func TestLargeValueWithATimeToLiveArrivesAsSoon(t *testing.T) {
+	for _, options := range [][]porous.SendOption{{porous.Latest(2)}, {porous.Latest(2), porous.TTL(time.Hour)}} {
+		var worst uint64
+		for seed := range uint64(2) {
+			p := simtest.Connect(t, simtest.Setup{Seed: seed, Link: netsim.LinkConfig{Loss: 0.05}, Plugins: []plugin.Plugin{withLimits(congestion.Limits{Window: 1 << 20})}})
+			every(p, 10*time.Millisecond, func() { p.Client.Send(0, porous.Passive, "tick", porous.Latest(1)) })
+			large := 0
+			p.Server.OnMessage = func(m porous.Message) { large += len(m.Data) / 200_000 }
+			p.Client.Send(0, porous.Passive, padded("map", 200_000), options...)
+			p.Run(time.Minute)
+			require.Equal(t, 1, large, "%d options, seed %d", len(options), seed)
+			worst = max(worst, p.Client.Peer.Stats().BytesResent)
+		}
+		require.Less(t, worst, uint64(1_000_000), "%d options", len(options))
+	}
+}
+
+func TestValuesReplacedDuringAnOutageAreNotDelivered(t *testing.T) {
+	for _, outage := range []time.Duration{time.Second, 3 * time.Second, 8 * time.Second} {
+		p := simtest.Connect(t, simtest.Setup{})
+		p.Up.Filter(func(netsim.Datagram) bool { return false })
+		for _, text := range []string{"old", "new"} {
+			for key := range uint64(5) {
+				p.Client.Send(0, porous.Passive, text, porous.Latest(key))
+			}
+			p.Run(outage)
+		}
+		p.Up.Filter(nil)
+		p.Run(10 * time.Second)
+		got := p.Server.Received()
+		require.Contains(t, got, "new")
+		require.NotContains(t, got, "old", "outage of %v", 2*outage)
+	}
+}
+
+func TestUnconfirmedValuesStayWithinOneReceiveBuffer(t *testing.T) {
+	cfg := simtest.Channels(32)
+	cfg.MaxMessage, cfg.ReceiveBuffer, cfg.SendBuffer = 16<<10, 1<<20, 16<<10
+	p := simtest.Connect(t, simtest.Setup{Config: cfg})
+	p.Down.Filter(func(d netsim.Datagram) bool {
+		return format.Kind(d.Data[0]) != format.KindControl || format.ControlType(d.Data[format.EnvelopeSize]) != format.VersionReceipt
+	})
+	p.Server.OnMessage = func(porous.Message) {}
+	before, key, data := liveHeap(), uint64(0), make([]byte, 8000)
+	every(p, 5*time.Millisecond, func() {
+		for channel := range 32 {
+			if p.Client.TrySend(channel, porous.Passive, data, porous.Latest(key), porous.MaxUnsent(1)) == nil {
+				key++
+			}
+		}
+	})
+	p.Run(30 * time.Second)
+	require.Less(t, liveHeap()-before, int64(6<<20))
+	require.NoError(t, p.Client.Err)
+}
+
+func TestRecordingShowsTheRetransmissionOfASkippedValue(t *testing.T) {
+	p := simtest.Connect(t, simtest.Setup{})
+	sender := record(p.Client.Peer)
+	overtake(p,
+		func() { p.Client.Send(0, porous.Passive, "door open", porous.Latest(7)) },
+		func() { p.Client.Send(0, porous.Unreliable, "step") })
+	p.Run(time.Second)
+	require.Equal(t, []string{"step", "door open"}, p.Server.Received())
+	require.NotZero(t, p.Client.Peer.Stats().BytesResent)
+	require.NotZero(t, sender.count(recording.MessageResent), "%q", sender.story())
+}
+
+func TestManyChannelsDeliverEachValueOnce(t *testing.T) {
+	const channels, keys = 40, 2000
+	p, delivered := simtest.Connect(t, simtest.Setup{Config: simtest.Channels(channels)}), 0
+	p.Server.OnMessage = func(porous.Message) { delivered++ }
+	for channel := range channels {
+		for key := range uint64(keys) {
+			p.Client.Send(channel, porous.Passive, "v", porous.Latest(key))
+		}
+		p.Run(2 * time.Second)
+	}
+	require.Equal(t, channels*keys, delivered)
+}
+
+func TestLongestTokenLeavesRoomForTheLastValuesExtension(t *testing.T) {
+	p := simtest.Connect(t, simtest.Setup{
+		Plugins: everyStack(t)["realtime"], Client: func(c *transport.Config) { c.Token = make([]byte, format.MaxToken) },
+	})
+	overtake(p,
+		func() { p.Client.Send(0, porous.Passive, "door open", porous.Latest(7)) },
+		func() { p.Client.Send(0, porous.Passive, "lamp lit", porous.Latest(8)) })
+	p.Run(time.Second)
+	require.Len(t, p.Server.Messages, 2)
+}
+
+// Its fourth attempt is reliable, and one of its fragments never gets through.
+func TestLargeValueThatIsReplacedOrExpiresStopsHoldingUpItsChannel(t *testing.T) {
+	for _, sequencer := range pluginsOf(plugin.Sequencer) {
+		for _, replaced := range []bool{true, false} {
+			p := simtest.Connect(t, simtest.Setup{Plugins: []plugin.Plugin{sequencer}})
+			p.Up.Filter(dropContaining("old"))
+			every(p, 20*time.Millisecond, func() { p.Client.Send(0, porous.Unreliable, "tick") })
+			p.Client.Send(0, porous.Passive, padded("old", 5000), porous.Latest(1), porous.TTL(12*time.Second), porous.Notify(1))
+			p.Run(10 * time.Second)
+			if replaced {
+				p.Client.Send(0, porous.Passive, "new", porous.Latest(1))
+			}
+			p.Run(10 * time.Second)
+			name := sequencer.Describe().Name
+			require.Equal(t, []porous.Notice{{Tag: 1}}, p.Client.Notices, name)
+			require.Equal(t, replaced, slices.Contains(p.Server.Received(), "new"), name)
+			p.Run(time.Second)
+			require.Contains(t, p.Server.Received(), "tick", name)
+			p.Up.Filter(nil)
+			p.Run(5 * time.Second)
+			require.NotContains(t, p.Server.Received(), padded("old", 5000), name)
+		}
+	}
 }

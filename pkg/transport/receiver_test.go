@@ -14,6 +14,7 @@ import (
 	"github.com/porous-go/porous/internal/testing/simtest"
 	"github.com/porous-go/porous/pkg/mono"
 	"github.com/porous-go/porous/pkg/netsim"
+	"github.com/porous-go/porous/pkg/reassembly"
 	"github.com/porous-go/porous/pkg/transport"
 )
 
@@ -231,9 +232,11 @@ func TestMaxUnsentKeepsTheBacklogShort(t *testing.T) {
 	}
 	p.Client.OnActivity()
 	p.Run(2 * time.Second)
-	require.InDelta(t, limit, most, size)
+	require.InDelta(t, limit*size/reassembly.Cost(size), most, 2*size)
 	require.Greater(t, len(p.Server.Messages), 1500)
 	require.NoError(t, p.Client.TrySend(0, porous.Reliable, nil), "the limit is only for its own call")
+	p.Client.Flood(0, porous.Reliable, size)
+	require.NoError(t, p.Client.TrySend(0, porous.Reliable, nil, porous.MaxUnsent(2<<20)), "it can exceed SendBuffer")
 	require.ErrorContains(t, p.Client.TrySend(0, porous.Reliable, nil, porous.MaxUnsent(0)), "MaxUnsent must be positive, not 0")
 }
 
@@ -253,4 +256,34 @@ func TestBacklogsThatAreBeingReadMakeWayForALargeMessage(t *testing.T) {
 	p.Run(2 * time.Second)
 	p.Client.Send(3, porous.Reliable, string(make([]byte, cfg.MaxMessage)))
 	require.True(t, p.RunUntil(3*time.Second, func() bool { return arrived }))
+}
+
+func TestPriorityLeavesNearlyAllOfTheReceiveBufferToOtherChannels(t *testing.T) {
+	for _, high := range []bool{false, true} {
+		cfg := simtest.Channels(2)
+		cfg.Channels[1].HighPriority = high
+		cfg.MaxMessage, cfg.ReceiveBuffer = 32<<10, 1<<20
+		p := simtest.Connect(t, simtest.Setup{Config: cfg})
+		p.Server.Deaf = true
+		for range 48 {
+			p.Client.Send(0, porous.Reliable, string(make([]byte, 16<<10)))
+		}
+		p.Client.Close("")
+		p.Run(time.Minute)
+		require.Error(t, p.Client.Err)
+		require.NotErrorIs(t, p.Client.Err, porous.ErrUnflushed, "high priority %v", high)
+	}
+}
+
+func TestReadersThatStallInTurnHoldUpNoOtherChannel(t *testing.T) {
+	const channels = 8
+	p := simtest.Connect(t, simtest.Setup{Config: simtest.Channels(channels)})
+	for channel := 1; channel < channels; channel++ {
+		receiverOf(t, p.Server, channel)
+		p.Client.Flood(channel, porous.Reliable, 16<<10)
+		p.Run(10 * time.Second)
+		p.Client.Send(0, porous.Reliable, string(make([]byte, 16<<10)))
+		p.Run(5 * time.Second)
+		require.Len(t, p.Server.Received(), 1, "%d stalled readers", channel)
+	}
 }

@@ -112,7 +112,7 @@ func TestInconsistentFragmentsCannotExhaustMemory(t *testing.T) {
 	}{
 		"past the end": {func(l *liar) { l.sendChunks(wire.Chunk{ID: l.id(0), Size: 100, Offset: 95, Data: data}) }, false},
 		"over the limit": {func(l *liar) {
-			l.sendChunks(wire.Chunk{ID: l.id(0), Size: uint32(limit + format.MaxKeyHeader + 1), Data: data})
+			l.sendChunks(wire.Chunk{ID: l.id(0), Size: uint32(limit + format.MaxKeyHeaderSize + 1), Data: data})
 		}, false},
 		"on no channel": {func(l *liar) { l.sendChunks(wire.Chunk{Channel: 1, Size: 10, Data: data}) }, false},
 		"a size that changes": {func(l *liar) {

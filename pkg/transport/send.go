@@ -34,7 +34,8 @@ func TTL(d time.Duration) SendOption { return SendOption{ttl: d, hasTTL: true} }
 // messages with other keys.
 //
 // An older value never follows a newer one of its key. The last passive value of each key arrives,
-// unless its time to live ends: if a later message overtakes it, it is sent again behind that message.
+// unless its time to live ends: if a later message overtakes it, it is sent again behind that
+// message, even a reliable one. Both promises need a peer of a release that has them.
 //
 // The replacement never overtakes a message that has no key. If an overloaded channel has such
 // messages in every tick, the last keys of a tick may never be sent. So give keyed messages a
@@ -47,9 +48,9 @@ func Notify(tag uint64) SendOption { return SendOption{tag: tag, notify: true} }
 // NoWait makes Send return [ErrWouldBlock] instead of waiting for buffer space.
 func NoWait() SendOption { return SendOption{noWait: true} }
 
-// MaxUnsent makes Send treat the channel's send buffer as full while this many bytes wait in it,
-// like TCP_NOTSENT_LOWAT. A sender of bulk data can use it to keep its backlog short, so that what
-// it sends next leaves soon. It must be positive.
+// MaxUnsent takes the place of the host's SendBuffer for one call, and is counted in the same way. Like
+// TCP_NOTSENT_LOWAT, a small value keeps a bulk sender's queue short, so that what it sends next leaves
+// soon. A large one lets a last message into a full buffer. It must be positive.
 func MaxUnsent(bytes int) SendOption { return SendOption{maxUnsent: bytes, hasMaxUnsent: true} }
 
 // sendCall is one call to send a message, with its options merged.

@@ -16,6 +16,8 @@ import (
 // threshold). Unlike a fixed limit, it needs no setting, and one busy channel can still use half.
 type backlogs struct {
 	channels []backlog
+	// divisor scales the reports. A channel can take this many times the credit that it leaves free.
+	divisor int64
 	// total is their sum, and announcedTotal what that was at the last ping.
 	total, announcedTotal int64
 	// listed says that the last ping had backlogs. stale says that one of them has since been half
@@ -23,12 +25,20 @@ type backlogs struct {
 	listed, stale bool
 }
 
+// With one reader, only one part in priorityDivisor of the buffer is kept for high priority. That is
+// half a megabyte of the default buffer, and leaves nearly all of it to a sender that is not read yet.
+const priorityDivisor = 32
+
 // backlog's announced is zero unless the last ping listed it.
 type backlog struct{ unread, announced int64 }
 
-// TrackBacklogs starts flow control for each of this many channels.
-func (r *Receiver) TrackBacklogs(channels int) {
-	r.backlogs = &backlogs{channels: make([]backlog, channels), stale: true}
+// TrackBacklogs starts flow control for each of this many channels. separate says that a channel
+// has a reader of its own. Otherwise the aim is only to leave some credit for high priority.
+func (r *Receiver) TrackBacklogs(channels int, separate bool) {
+	r.backlogs = &backlogs{channels: make([]backlog, channels), stale: true, divisor: 1}
+	if !separate {
+		r.backlogs.divisor = priorityDivisor
+	}
 }
 
 // AddBacklog counts an unread message for its channel. A negative cost ends that.
@@ -47,9 +57,9 @@ func (r *Receiver) AddBacklog(channel uint16, mode wire.Mode, cost int64) {
 }
 
 // backlogStep is the least backlog that is worth reporting. It shrinks with the free credit, down
-// to a floor that limits the pings of a buffer that is nearly full.
+// to the size of a frame.
 func (r *Receiver) backlogStep() int64 {
-	return max(r.buffer-r.backlogs.total, r.buffer/grantSteps) / grantSteps
+	return max((r.buffer-r.backlogs.total)/grantSteps, format.BaseMTU)
 }
 
 func (r *Receiver) backlogsAreUrgent() bool {
@@ -78,8 +88,9 @@ func (r *Receiver) AnnounceBacklogs() []format.Backlog {
 	}
 	slices.SortStableFunc(list, func(a, b format.Backlog) int { return cmp.Compare(b.Cost, a.Cost) })
 	list = list[:min(len(list), format.MaxBacklogs)]
-	for _, entry := range list {
+	for i, entry := range list {
 		b.channels[entry.Channel].announced = entry.Cost
+		list[i].Cost /= b.divisor
 	}
 	b.announcedTotal = b.total
 	b.listed = len(list) > 0

@@ -29,7 +29,7 @@ type Receiver struct {
 	// unread is the cost of all that waits to be read, and unreadExpendable a part of it.
 	unread, unreadExpendable int64
 	reads                    uint64
-	drops                    uint32
+	drops, reliables         uint32
 
 	announced format.Report
 	// The last ping was sent while nearly full, and the peer is known to have such a ping.
@@ -40,7 +40,7 @@ type Receiver struct {
 	// warnedIn is the stamp of the first ping with the latest of those warnings.
 	warnedIn uint64
 
-	// backlogs is nil until the application reads a channel separately.
+	// backlogs is nil unless the channels are read in more than one queue.
 	backlogs *backlogs
 }
 
@@ -55,7 +55,9 @@ func NewReceiver(buffer int64, maxMessage int, extended bool) Receiver {
 func (r *Receiver) OnDelivered(channel uint16, mode wire.Mode, cost int64) {
 	r.AddBacklog(channel, mode, cost)
 	r.unread += cost
-	if mode != wire.Reliable {
+	if mode == wire.Reliable {
+		r.reliables++
+	} else {
 		r.unreadExpendable += cost
 	}
 }
@@ -88,7 +90,13 @@ func (r *Receiver) OnReleased(channel uint16, mode wire.Mode, cost int64) {
 }
 
 // OnDiscarded counts a reliable message that the application will never see.
-func (r *Receiver) OnDiscarded(cost int64) { r.consumed += cost }
+func (r *Receiver) OnDiscarded(cost int64) {
+	r.reliables++
+	r.consumed += cost
+}
+
+// Reliables counts the reliable messages ever delivered or discarded. A bundle counts as one.
+func (r *Receiver) Reliables() uint32 { return r.reliables }
 
 // OnDrops takes the count of all that has been dropped for lack of room.
 func (r *Receiver) OnDrops(total uint32) {

@@ -17,8 +17,8 @@ type Sender struct {
 	// spent counts every reliable message ever started, and the others until
 	// they are released.
 	spent int64
-	// held is the sum of the accounts'. It stays under maxHeld, whatever the peer
-	// grants, since what is held is kept in memory for retransmission.
+	// held is the sum of the accounts', and of what is retained. It stays under maxHeld, whatever
+	// the peer grants, since what is held is kept in memory for retransmission.
 	held, maxHeld int64
 	// capacity is sure to be free once nothing is held and the peer has read all.
 	capacity int32
@@ -33,8 +33,11 @@ func NewSender(ourBuffer, peerBuffer int64) Sender {
 	return Sender{granted: peerBuffer, maxHeld: ourBuffer, capacity: int32(min(ourBuffer, peerBuffer-peerBuffer/grantSteps))}
 }
 
-// MaxHeld returns the most memory that messages may take after they have started.
-func (s *Sender) MaxHeld() int64 { return s.maxHeld }
+// Retain counts a released message that is still kept in memory. A negative cost ends that.
+func (s *Sender) Retain(cost int64) { s.held += cost }
+
+// IsShortOfMemory reports whether so much is held that channels may soon have to wait.
+func (s *Sender) IsShortOfMemory() bool { return s.held >= s.maxHeld/4 }
 
 // Request reports whether a channel may start a message. If not, it should ask
 // again when [Sender.PollWoken] names it, or one of its own messages is released.

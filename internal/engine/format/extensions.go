@@ -49,10 +49,14 @@ func Intersection(ours, peers plugin.Extensions) plugin.Extensions {
 	return plugin.Extensions(strings.Join(both, " "))
 }
 
-// WithoutOptional leaves out the extensions that yield their room in a hello to a long token.
-func WithoutOptional(set plugin.Extensions) plugin.Extensions {
-	optional := []string{ExtensionReset, ExtensionBacklog, ExtensionLatest, ExtensionClock}
-	rest := slices.DeleteFunc(strings.Fields(string(set)), func(name string) bool { return slices.Contains(optional, name) })
+// Optional returns the extensions that yield their room in a hello to a long token, the least missed first.
+func Optional() []string {
+	return []string{ExtensionClock, ExtensionBacklog, ExtensionReset, ExtensionLatest}
+}
+
+// Without returns a set less some names.
+func Without(set plugin.Extensions, names ...string) plugin.Extensions {
+	rest := slices.DeleteFunc(strings.Fields(string(set)), func(name string) bool { return slices.Contains(names, name) })
 	return plugin.Extensions(strings.Join(rest, " "))
 }
 

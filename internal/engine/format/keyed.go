@@ -11,14 +11,17 @@ import (
 // spares all other messages a flag. One that happens to start with it gets the zero header.
 const (
 	keyMark = "\xb7\xfd"
-	// ZeroKeyHeader is the size of the zero header. Any other is longer.
-	ZeroKeyHeader = len(keyMark) + 1
-	// MaxKeyHeader is the most that a header adds to a message.
-	MaxKeyHeader = len(keyMark) + 2*binary.MaxVarintLen64 + 2
-	// MaxVersions is the most versions from [KeyHeader.Floor] to [KeyHeader.Version]. A bit for
-	// each fits in any frame.
+	// ZeroKeyHeaderSize is the size of the zero header. Any other is longer.
+	ZeroKeyHeaderSize = len(keyMark) + 1
+	// MaxKeyHeaderSize is the most that a header adds to a message.
+	MaxKeyHeaderSize = len(keyMark) + 2*binary.MaxVarintLen64 + 2
+	// MaxVersions is the highest [VersionLimit]. A bit for each fits in any frame.
 	MaxVersions = 8192
 )
+
+// VersionLimit returns the most versions from [KeyHeader.Floor] to [KeyHeader.Version], on a
+// connection with this many channels. It bounds what a receiver must remember for all of them.
+func VersionLimit(channels int) int { return min(max(16*MaxVersions/channels, 256), MaxVersions) }
 
 // KeyHeader lets a receiver put the values of a key in order, whatever its sequencer does.
 type KeyHeader struct {
@@ -53,7 +56,7 @@ func (h KeyHeader) Append(dst []byte) []byte {
 
 // ParseKeyHeader reads the start of a message that has the mark. size includes the mark.
 func ParseKeyHeader(data []byte) (h KeyHeader, size int, ok bool) {
-	r := wire.NewReader(data[len(keyMark):min(len(data), MaxKeyHeader)])
+	r := wire.NewReader(data[len(keyMark):min(len(data), MaxKeyHeaderSize)])
 	before := r.Len()
 	h.Version = r.Uvarint(math.MaxInt64)
 	if h.Version != 0 {
@@ -76,11 +79,10 @@ func (v *Versions) Has(version uint64) bool {
 	return v.Bitmap[i/8]&(1<<(i%8)) != 0
 }
 
-// Add puts the version in the set, if it is in the bitmap's range.
+// Add puts the version in the set. It must be in the bitmap's range.
 func (v *Versions) Add(version uint64) {
-	if i := version - v.First; i/8 < uint64(len(v.Bitmap)) {
-		v.Bitmap[i/8] |= 1 << (i % 8)
-	}
+	i := version - v.First
+	v.Bitmap[i/8] |= 1 << (i % 8)
 }
 
 // End returns the first version after the bitmap's range.

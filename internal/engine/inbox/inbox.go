@@ -37,7 +37,7 @@ type delivery struct {
 
 // applicationMode is Passive for a keyed message, even if its last attempt was reliable.
 func (d *delivery) applicationMode() wire.Mode {
-	if d.mode == wire.Reliable && int(d.headerSize) > format.ZeroKeyHeader {
+	if d.mode == wire.Reliable && int(d.headerSize) > format.ZeroKeyHeaderSize {
 		return wire.Passive
 	}
 	return d.mode
@@ -67,14 +67,14 @@ type Inbox struct {
 
 	shared *Shared
 	// normal has the deliveries of the channels that have normal priority, and are not read separately.
-	normal    Queue
-	reliables uint32
-	readable  bool
-	closed    bool
+	normal   Queue
+	readable bool
+	closed   bool
 	// hasDelivered says that normal has had a delivery, and so has memory.
-	hasDelivered  bool
-	hasKeyHeaders bool
-	optional      *optional
+	hasDelivered bool
+	// maxVersions is the [format.VersionLimit], or zero if the peer sends no key headers.
+	maxVersions uint16
+	optional    *optional
 }
 
 // optional is the state that most connections never need, so it is allocated on first use.
@@ -85,7 +85,7 @@ type optional struct {
 	// held has an entry for each channel, once a sequencer has held a message. A later
 	// [Inbox.Separate] needs it to start the backlogs.
 	held     []heldCost
-	versions *versions
+	versions []*versions
 	recorder *recorder
 }
 
@@ -102,21 +102,19 @@ func (in *Inbox) needOptional() *optional {
 // Init prepares a zero Inbox.
 func (in *Inbox) Init(shared *Shared) { in.shared = shared }
 
-// Open lets messages arrive, into a receive buffer of this size. hasKeyHeaders says that the peer has
-// [format.ExtensionLatest].
-func (in *Inbox) Open(size int64, receiver credit.Receiver, hasKeyHeaders bool) {
-	in.hasKeyHeaders = hasKeyHeaders
+// Open lets messages arrive, into a receive buffer of this size. maxVersions is zero unless the
+// peer has [format.ExtensionLatest].
+func (in *Inbox) Open(size int64, receiver credit.Receiver, maxVersions int) {
+	in.maxVersions = uint16(maxVersions)
 	in.Store = reassembly.NewStore(size, in.shared.Buffers, in)
 	in.Credit = receiver
-	// Where all messages are read in one order, a channel gains nothing from credit of its own.
-	high := in.shared.HighPriority
-	if in.optional != nil && in.optional.separate != nil || slices.Contains(high, true) && slices.Contains(high, false) {
-		in.Credit.TrackBacklogs(len(high))
+	switch high := in.shared.HighPriority; {
+	case in.optional != nil && in.optional.separate != nil:
+		in.Credit.TrackBacklogs(len(high), true)
+	case slices.Contains(high, true) && slices.Contains(high, false):
+		in.Credit.TrackBacklogs(len(high), false)
 	}
 }
-
-// HasKeyHeaders returns what Open was told.
-func (in *Inbox) HasKeyHeaders() bool { return in.hasKeyHeaders }
 
 // Close lets go of the messages that will never be complete. Those that have been
 // delivered can still be read.
@@ -133,9 +131,6 @@ func (in *Inbox) Deliver(channel uint16, mode wire.Mode, data []byte) {
 		in.Store.Release(mode, len(data))
 		in.Discard(mode, len(data))
 		return
-	}
-	if mode == wire.Reliable {
-		in.reliables++
 	}
 	in.Credit.OnDelivered(channel, mode, reassembly.Cost(len(data)))
 	q := in.queueOf(channel)
@@ -154,7 +149,7 @@ func (in *Inbox) takeHeader(d *delivery) (wanted bool) {
 	case format.IsBundle(d.mode, d.data):
 		d.nextEntry = int32(len(format.BundleMark))
 		return len(d.data)-format.EscapeSize <= in.shared.MaxMessage
-	case in.hasKeyHeaders && format.HasKeyMark(d.data) && !in.takeKeyHeader(d):
+	case in.maxVersions > 0 && format.HasKeyMark(d.data) && !in.takeKeyHeader(d):
 		return false
 	}
 	return len(d.data)-int(d.headerSize) <= in.shared.MaxMessage
@@ -175,7 +170,6 @@ func (in *Inbox) queueOf(channel uint16) *Queue {
 // cancelled or outdated. It counts as delivered, and read at once.
 func (in *Inbox) Discard(mode wire.Mode, size int) {
 	if mode == wire.Reliable {
-		in.reliables++
 		in.Credit.OnDiscarded(reassembly.Cost(size))
 	}
 }
@@ -222,7 +216,7 @@ func (in *Inbox) Separate(channel uint16) *Queue {
 	o := in.needOptional()
 	if o.separate == nil {
 		o.separate = make([]*Queue, len(in.shared.HighPriority))
-		in.Credit.TrackBacklogs(len(o.separate))
+		in.Credit.TrackBacklogs(len(o.separate), true)
 		for d := range in.unread {
 			in.Credit.AddBacklog(d.channel, d.mode, reassembly.Cost(len(d.data)))
 		}
@@ -254,9 +248,6 @@ func (in *Inbox) unread(yield func(*delivery) bool) {
 		}
 	}
 }
-
-// Reliables counts the reliable messages ever delivered. A bundle counts as one.
-func (in *Inbox) Reliables() uint32 { return in.reliables }
 
 // Read removes a queue's oldest message into m, with its data copied to buffer[:0]. It
 // reports whether that has freed credit. The queue must not be empty.

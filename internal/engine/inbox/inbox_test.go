@@ -24,7 +24,7 @@ type rig struct {
 func newRig(t *testing.T) *rig {
 	r := &rig{t: t}
 	r.Init(&inbox.Shared{Buffers: r, MaxMessage: 1000, HighPriority: make([]bool, 4)})
-	r.Open(buffer, credit.NewReceiver(buffer, 1000, true), true)
+	r.Open(buffer, credit.NewReceiver(buffer, 1000, true), format.MaxVersions)
 	return r
 }
 
@@ -68,7 +68,7 @@ func TestMessagesAreReadInOrderIntoTheCallersBuffer(t *testing.T) {
 	require.True(t, r.Read(r.Next(), &m, nil))
 	require.Equal(t, inbox.Message{Channel: 1, Mode: wire.Reliable, Data: []byte("second")}, m)
 
-	require.Equal(t, uint32(1), r.Reliables())
+	require.Equal(t, uint32(1), r.Credit.Reliables())
 	require.Zero(t, r.lent)
 	require.Zero(t, r.Store.Held())
 }
@@ -108,7 +108,7 @@ func TestBundleIsReadEntryByEntryAndFreedAfterTheLast(t *testing.T) {
 		require.Equal(t, want, data)
 		require.Equal(t, i == 2, freed)
 	}
-	require.Equal(t, uint32(1), r.Reliables())
+	require.Equal(t, uint32(1), r.Credit.Reliables())
 	require.Equal(t, format.Report{Grant: buffer + reassembly.Cost(len(bundle)), Reads: 3}, r.report())
 }
 

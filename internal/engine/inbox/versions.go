@@ -1,74 +1,53 @@
 package inbox
 
-import (
-	"github.com/porous-go/porous/internal/engine/format"
-	"github.com/porous-go/porous/pkg/ring"
-)
-
-// maxRemembered bounds a connection's memory for versions. It is eight channels at their limit.
-const maxRemembered = 8 * format.MaxVersions
+import "github.com/porous-go/porous/internal/engine/format"
 
 // versions keeps an older value of a key from following a newer one, and a value that was sent again
-// from being delivered twice. It remembers a delivery only until the sender's floor has passed it.
+// from being delivered twice. It remembers one channel's deliveries from the sender's floor on.
 type versions struct {
-	newest   map[channelKey]uint64
-	channels []channelVersions
-	// remembered is the sum of the lengths of the channels' delivered.
-	remembered int
+	floor uint64
+	// keys has the key of each version that has been delivered, and newest the highest of those for each key.
+	keys, newest map[uint64]uint64
 }
-
-type channelKey struct{ key, channel uint64 }
-
-type channelVersions struct {
-	floor     uint64
-	delivered ring.Queue[keyVersion]
-}
-
-type keyVersion struct{ key, version uint64 }
 
 // accept reports whether a message is newer than all of its key that have been delivered.
-func (v *versions) accept(channel uint16, h format.KeyHeader) bool {
-	c, key := &v.channels[channel], channelKey{key: h.Key, channel: uint64(channel)}
-	if h.Version < c.floor || h.Version <= v.newest[key] {
+func (v *versions) accept(h format.KeyHeader) bool {
+	v.raiseFloor(h.Floor)
+	if _, repeated := v.keys[h.Version]; repeated || h.Version < v.floor || h.Version <= v.newest[h.Key] {
 		return false
 	}
-	v.newest[key] = h.Version
-	c.delivered.Push(keyVersion{h.Key, h.Version})
-	v.remembered++
-	c.floor = max(c.floor, h.Floor)
-	for c.delivered.Len() > 0 && c.delivered.At(0).version < c.floor {
-		v.forgetOldest(channel)
-	}
-	if v.remembered > maxRemembered {
-		v.forgetOldest(v.fullestChannel())
-	}
+	v.keys[h.Version] = h.Key
+	v.newest[h.Key] = h.Version
 	return true
 }
 
-func (v *versions) forgetOldest(channel uint16) {
-	delivered := &v.channels[channel].delivered
-	oldest := delivered.Pop()
-	delivered.Shrink(0)
-	v.remembered--
-	if key := (channelKey{key: oldest.key, channel: uint64(channel)}); v.newest[key] == oldest.version {
-		delete(v.newest, key)
+func (v *versions) raiseFloor(floor uint64) {
+	if floor > v.floor+uint64(len(v.keys)) { // the peer chooses the distance
+		for version := range v.keys {
+			if version < floor {
+				v.forget(version)
+			}
+		}
+		v.floor = floor
+	}
+	for ; v.floor < floor; v.floor++ {
+		v.forget(v.floor)
 	}
 }
 
-func (v *versions) fullestChannel() (fullest uint16) {
-	for i := range v.channels {
-		if v.channels[i].delivered.Len() > v.channels[fullest].delivered.Len() {
-			fullest = uint16(i)
-		}
+func (v *versions) forget(version uint64) {
+	key, delivered := v.keys[version]
+	if delivered && v.newest[key] == version {
+		delete(v.newest, key)
 	}
-	return fullest
+	delete(v.keys, version)
 }
 
 // takeKeyHeader reads the header of a delivery that has the mark, and reports whether the
 // application is to get the message.
 func (in *Inbox) takeKeyHeader(d *delivery) (wanted bool) {
 	h, size, ok := format.ParseKeyHeader(d.data)
-	if !ok {
+	if !ok || h.Version-h.Floor >= uint64(in.maxVersions) {
 		return false
 	}
 	d.headerSize = uint8(size)
@@ -77,18 +56,22 @@ func (in *Inbox) takeKeyHeader(d *delivery) (wanted bool) {
 	}
 	o := in.needOptional()
 	if o.versions == nil {
-		o.versions = &versions{newest: map[channelKey]uint64{}, channels: make([]channelVersions, len(in.shared.HighPriority))}
+		o.versions = make([]*versions, len(in.shared.HighPriority))
 	}
-	return o.versions.accept(d.channel, h)
+	if o.versions[d.channel] == nil {
+		o.versions[d.channel] = &versions{keys: map[uint64]uint64{}, newest: map[uint64]uint64{}}
+	}
+	return o.versions[d.channel].accept(h)
 }
 
 // Receipt returns the versions in a query's range that have been delivered.
 func (in *Inbox) Receipt(query format.Versions) format.Versions {
 	receipt := format.Versions{Channel: query.Channel, First: query.First, Bitmap: make([]byte, len(query.Bitmap))}
-	if in.optional != nil && in.optional.versions != nil {
-		delivered := &in.optional.versions.channels[query.Channel].delivered
-		for i := range delivered.Len() {
-			receipt.Add(delivered.At(i).version)
+	if o := in.optional; o != nil && o.versions != nil && o.versions[query.Channel] != nil {
+		for version := receipt.First; version < receipt.End(); version++ {
+			if _, delivered := o.versions[query.Channel].keys[version]; delivered {
+				receipt.Add(version)
+			}
 		}
 	}
 	return receipt

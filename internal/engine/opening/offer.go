@@ -46,7 +46,7 @@ type Terms struct {
 // valid without extensions, and too long with them, goes without them.
 func (o *Offer) Prepare() (err error) {
 	shorter := o.Hello
-	shorter.Extensions = format.WithoutOptional(shorter.Extensions)
+	shorter.Extensions = format.Without(shorter.Extensions, format.Optional()...)
 	if len(shorter.Encode()) > handshake.MaxHello && len(o.Hello.Token) <= format.BaseMaxToken {
 		o.Hello.Extensions = ""
 	}
@@ -62,9 +62,11 @@ func (o *Offer) DialWith(token []byte) (Dial, error) {
 	hello := o.Hello
 	hello.Token = token
 	encoded := hello.Encode()
-	if len(encoded) > handshake.MaxHello {
-		hello.Extensions = format.WithoutOptional(hello.Extensions)
-		encoded = hello.Encode()
+	for _, name := range format.Optional() {
+		if len(encoded) > handshake.MaxHello {
+			hello.Extensions = format.Without(hello.Extensions, name)
+			encoded = hello.Encode()
+		}
 	}
 	if len(encoded) > handshake.MaxHello {
 		return Dial{}, fault.Invalid("the token and the channels' sequencers take %d bytes to describe, and %d fit; "+

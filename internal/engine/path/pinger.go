@@ -120,6 +120,14 @@ func (p *Pinger) Answered() bool { return p.answered > 0 }
 // Confirmed reports whether the peer has answered the latest news.
 func (p *Pinger) Confirmed() bool { return p.answered >= p.news }
 
+// UnconfirmedSince returns when the latest news was first sent, or zero if the peer has answered it.
+func (p *Pinger) UnconfirmedSince() mono.Time {
+	if p.Confirmed() {
+		return 0
+	}
+	return p.timeOf(p.news)
+}
+
 // Postpone puts the next ping off, since an ack has measured the round trip.
 func (p *Pinger) Postpone(now mono.Time) {
 	p.postponeBy(now, p.interval())

@@ -57,3 +57,10 @@ func (m *message) isCancelling() bool { return m.cause == causeCancelled && m.mo
 func (p *Piece) isCancellation() bool {
 	return p.length == 0 && p.offset > 0 && p.message.isCancelling()
 }
+
+// cancelObsolete gives up a keyed message that has started as a reliable one. The peer waits for
+// it, so its caller must send a cancellation.
+func (m *message) cancelObsolete() {
+	m.cause = causeCancelled
+	m.channel.queue.notify(m, false)
+}

@@ -36,7 +36,7 @@ func newUnopened(channels ...queue.ChannelConfig) *fixture {
 
 func newFixture(channels ...queue.ChannelConfig) *fixture {
 	f, estimate := newUnopened(channels...), rtt.New()
-	f.Open(queue.Params{Credit: credit.NewSender(receiveBuffer, receiveBuffer), Store: new(reassembly.Store), RTT: &estimate})
+	f.Open(queue.Params{Credit: credit.NewSender(receiveBuffer, receiveBuffer), Store: new(reassembly.Store), RTT: &estimate}, 0)
 	return f
 }
 

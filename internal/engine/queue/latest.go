@@ -1,7 +1,5 @@
 package queue
 
-import "github.com/porous-go/porous/pkg/wire"
-
 // latest holds a channel's newest message for each key, until it needs no more sending.
 type latest struct {
 	byKey map[uint64]*message
@@ -47,7 +45,7 @@ func (ch *channel) enqueueLatest(m *message) {
 		ch.discard(old, causeSuperseded)
 	case old.unconfirmed:
 		ch.closeVersion(old)
-	case old.cause != causeCancelled && old.mode != wire.Reliable:
+	case old.cause != causeCancelled:
 		old.cause = causeSuperseded
 	}
 }

@@ -119,8 +119,11 @@ func (m *message) Repair(offset, length int) bool {
 		fault.Breach(m.channel.config.Sequencer, "it repaired %d bytes from %d of a message of %d", length, offset, len(m.data))
 	}
 	if m.isObsolete(m.channel.queue.shared.now) {
-		m.onObsolete()
-		return false
+		if m.mode != wire.Reliable {
+			m.onObsolete()
+			return false
+		}
+		m.cancelObsolete()
 	}
 	if m.isCancelling() {
 		m.channel.retransmit(m.piece(len(m.data), 0))

@@ -96,7 +96,11 @@ func (p *Piece) DropIfStale(now mono.Time) bool {
 	case m.settled, m.isCancelling() && !p.isCancellation():
 	case !m.isObsolete(now) && m.wouldBeSkipped() && p.whole() && !p.isCopy && !p.hasDuplicate():
 		m.giveUp() // which queues it as a new message
-	case !m.isObsolete(now):
+	case !m.isObsolete(now), m.isCancelling(), m.mode == wire.Reliable && p == &m.channel.unsent:
+		return false
+	case m.mode == wire.Reliable:
+		m.cancelObsolete()
+		*p = Piece{message: m, offset: uint32(len(m.data))}
 		return false
 	case !p.isCopy || !p.hasDuplicate(): // an original that is under way may yet arrive
 		m.onObsolete()

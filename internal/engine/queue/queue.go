@@ -8,7 +8,6 @@ package queue
 
 import (
 	"github.com/porous-go/porous/internal/engine/credit"
-	"github.com/porous-go/porous/internal/engine/format"
 	"github.com/porous-go/porous/internal/engine/heap"
 	"github.com/porous-go/porous/internal/engine/tap"
 	"github.com/porous-go/porous/internal/prefetch"
@@ -85,18 +84,18 @@ type Queue struct {
 	reliables uint32
 
 	unreliableDropped bool
-	// hasVersions says that the peer has [format.ExtensionLatest].
-	hasVersions bool
+	// maxVersions is the [format.VersionLimit], or zero if the peer takes no key headers.
+	maxVersions uint16
 	events      Events
 }
 
 // Init prepares a zero Queue.
 func (q *Queue) Init(shared *Shared) { q.shared = shared }
 
-// Open lets messages start.
-func (q *Queue) Open(p Params) {
+// Open lets messages start. maxVersions is zero unless the peer has the extension "latest".
+func (q *Queue) Open(p Params, maxVersions int) {
 	q.params = p
-	q.hasVersions = p.Extensions.Has(format.ExtensionLatest)
+	q.maxVersions = uint16(maxVersions)
 }
 
 // Flushed reports whether every message has been settled that is worth waiting for.

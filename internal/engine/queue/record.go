@@ -31,14 +31,21 @@ func (q *Queue) SetTap(t *tap.Tap) {
 	}
 	for m := range q.messages {
 		if !m.settled {
-			m.number = t.NextNumber()
-			t.Message(recording.MessagePending, m.describe())
+			m.recordPending()
 		}
 	}
 	for _, ch := range q.channels {
 		if ch != nil && ch.blocker != recording.NotBlocked {
 			ch.recordBlocker()
 		}
+	}
+}
+
+// recordPending begins the record of a message that the application has not just queued.
+func (m *message) recordPending() {
+	if t := m.channel.queue.tap; t != nil {
+		m.number = t.NextNumber()
+		t.Message(recording.MessagePending, m.describe())
 	}
 }
 
@@ -62,9 +69,6 @@ func (ch *channel) recordQueued(s *Send, m *message, size int) {
 }
 
 func (m *message) recordSettled(arrived bool) {
-	if m.number == 0 {
-		return // an earlier attempt was acked, which ended the message's record
-	}
 	e := recording.Event{Kind: recording.MessageAcked, Message: m.describe()}
 	if !arrived || m.cause == causeCancelled {
 		e.Kind = recording.MessageGivenUp
@@ -76,7 +80,7 @@ func (m *message) recordSettled(arrived bool) {
 // Record tells of a piece that has left in this frame.
 func (p *Piece) Record(frame recording.Frame) {
 	m := p.message
-	if m.number == 0 || p.isCancellation() {
+	if m.signal || p.isCancellation() {
 		return
 	}
 	e := recording.Event{Kind: recording.MessageSent, Frame: frame, Message: m.describe()}

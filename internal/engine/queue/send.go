@@ -1,6 +1,7 @@
 package queue
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/porous-go/porous/internal/engine/format"
@@ -18,7 +19,7 @@ type Send struct {
 	// Notify asks for a [Notice] with this Tag. Latest gives up the older message with this Key.
 	Tag, Key       uint64
 	Notify, Latest bool
-	// MaxUnsent, unless zero, refuses the message while this many bytes wait on its channel.
+	// MaxUnsent, unless zero, takes the place of [Shared.SendBuffer] for this message.
 	MaxUnsent int64
 	// Blocks says that the caller will wait if there is no room.
 	Blocks bool
@@ -52,18 +53,18 @@ func NewPayload(mode wire.Mode, data []byte) Payload {
 // up a game.
 func (q *Queue) Full(s *Send) bool {
 	ch := q.usedChannel(s.Channel)
-	return ch != nil && (ch.full() || ch.reservation.isHeld() || ch.exceedsMaxUnsent(s))
+	return ch != nil && (ch.fullFor(s) || ch.reservation.isHeld())
 }
 
-func (ch *channel) exceedsMaxUnsent(s *Send) bool {
-	return s.MaxUnsent > 0 && ch.waitingBytes >= s.MaxUnsent
-}
+func (ch *channel) fullFor(s *Send) bool { return ch.waitingCost >= ch.sendBuffer(s) }
+
+func (ch *channel) sendBuffer(s *Send) int64 { return cmp.Or(s.MaxUnsent, ch.queue.shared.SendBuffer) }
 
 // MakeRoom drops what has expired or gone stale on a full channel, and reports whether
 // it takes the message now. If not, the event [Writable] will say when to try again.
 func (q *Queue) MakeRoom(s *Send) bool {
 	ch := q.channels[s.Channel]
-	if ch.full() || ch.exceedsMaxUnsent(s) {
+	if ch.fullFor(s) {
 		q.PollExpired(s.At)
 		if s.sheddable() {
 			ch.shedForFresh(s, 0)
@@ -81,13 +82,10 @@ func (q *Queue) MakeRoom(s *Send) bool {
 
 func (ch *channel) hasRoom(s *Send) bool {
 	freed := ch.latest.frees(s)
-	if freed == 0 && ch.exceedsMaxUnsent(s) {
-		return false
-	}
-	if s.Latest && freed == 0 && !s.Blocks {
+	if s.Latest && freed == 0 && !s.Blocks && s.MaxUnsent == 0 {
 		return ch.admitKey(s.Key)
 	}
-	return ch.waitingCost-freed < ch.queue.shared.SendBuffer
+	return ch.waitingCost-freed < ch.sendBuffer(s)
 }
 
 // Push queues a copy of data. It may join a bundle, of up to bundleLimit bytes.

@@ -6,6 +6,7 @@ import (
 	"github.com/porous-go/porous/internal/engine/format"
 	"github.com/porous-go/porous/pkg/mono"
 	"github.com/porous-go/porous/pkg/ring"
+	"github.com/porous-go/porous/pkg/sequencing"
 	"github.com/porous-go/porous/pkg/wire"
 )
 
@@ -14,8 +15,10 @@ const (
 	queryDelay = 100 * time.Millisecond
 	// A query that gets no answer is repeated with exponential backoff, up to this interval.
 	maxQueryInterval = time.Second
-	// A passive message that has failed this often is sent as a reliable one. A large one might
-	// otherwise never get all of its fragments through before a later message overtakes it.
+	// A jitter buffer holds a message for a while, during which a receipt would report it missing.
+	jitterBufferTime = 2 * time.Second
+	// A fragmented message that has failed this often is sent as a reliable one. It might otherwise
+	// never get all of its fragments through before a later message overtakes it.
 	maxPassiveAttempts = 3
 )
 
@@ -28,9 +31,8 @@ type versions struct {
 	// open has an entry for each version from floor on. It is nil once the version needs no more sending.
 	open  ring.Queue[*message]
 	floor uint64
-	// unconfirmed counts the acked messages that wait for a receipt, and unconfirmedCost is their cost.
-	unconfirmed     int
-	unconfirmedCost int64
+	// unconfirmed counts the acked messages that wait for a receipt.
+	unconfirmed int
 	// queryAt is when to look for messages to ask about, or zero.
 	queryAt mono.Time
 	// unanswered counts the queries since the last receipt.
@@ -41,17 +43,12 @@ func (v *versions) end() uint64 { return v.floor + uint64(v.open.Len()) }
 
 func (v *versions) at(version uint64) **message { return v.open.At(int(version - v.floor)) }
 
-// exceed reports whether the versions take this share of their limits, which bound the memory of both sides.
-func (v *versions) exceed(divisor int, maxCost int64) bool {
-	return v.open.Len()*divisor >= format.MaxVersions || v.unconfirmedCost*int64(divisor) >= maxCost
-}
-
 // addHeader gives the next message its [format.KeyHeader], if it needs one. It reports false if the
 // message must wait for receipts. This is left until now because a payload may be shared, and may
 // have been queued before the peer's extensions were known.
 func (ch *channel) addHeader(m *message) bool {
 	q := ch.queue
-	if !q.hasVersions || m.headerSize > 0 || !m.keyed && !format.HasKeyMark(m.data) {
+	if q.maxVersions == 0 || m.headerSize > 0 || !m.keyed && !format.HasKeyMark(m.data) {
 		return true
 	}
 	var h format.KeyHeader
@@ -60,14 +57,14 @@ func (ch *channel) addHeader(m *message) bool {
 			ch.versions = &versions{floor: 1}
 		}
 		v := ch.versions
-		if v.exceed(1, q.params.Credit.MaxHeld()) {
+		if v.open.Len() == int(q.maxVersions) {
 			return false
 		}
 		h = format.KeyHeader{Version: v.end(), Floor: v.floor, Key: m.key}
 		m.version = h.Version
 		v.open.Push(m)
 	}
-	var space [format.MaxKeyHeader]byte
+	var space [format.MaxKeyHeaderSize]byte
 	header, buffers := h.Append(space[:0]), &q.shared.Pool.Buffers
 	payload, costBefore := m.data, m.cost()
 	m.data = append(append(buffers.Get(len(header) + len(payload))[:0], header...), payload...)
@@ -82,7 +79,7 @@ func (ch *channel) addHeader(m *message) bool {
 
 // promoteOldestVersion keeps a message that waits for a version from blocking the one that must free it.
 func (ch *channel) promoteOldestVersion() {
-	if v := ch.versions; v != nil && v.open.Len() == format.MaxVersions && !(*v.open.At(0)).started {
+	if v := ch.versions; v != nil && v.open.Len() == int(ch.queue.maxVersions) && !(*v.open.At(0)).started {
 		oldest := *v.open.At(0)
 		ch.waiting.remove(oldest)
 		ch.waiting.insertAfter(nil, oldest)
@@ -126,7 +123,7 @@ func (ch *channel) awaitReceipt(m *message) {
 	m.unconfirmed = true
 	m.refs++
 	v.unconfirmed++
-	v.unconfirmedCost += m.cost()
+	ch.queue.params.Credit.Retain(m.cost())
 	ch.queue.unsettled++ // so that a close waits for the receipt
 	if v.unanswered == 0 {
 		v.queryAt = mono.Earliest(v.queryAt, ch.queryDue(m))
@@ -135,7 +132,11 @@ func (ch *channel) awaitReceipt(m *message) {
 }
 
 func (ch *channel) queryDue(m *message) mono.Time {
-	return m.queuedAt.Add(queryDelay + ch.queue.params.RTT.Turnaround())
+	due := m.queuedAt.Add(queryDelay + ch.queue.params.RTT.Turnaround())
+	if _, holds := ch.sequencer.(sequencing.Flusher); holds {
+		return due.Add(jitterBufferTime)
+	}
+	return due
 }
 
 // closeVersion forgets a keyed message that is settled.
@@ -162,7 +163,8 @@ func (ch *channel) stopAwaiting(m *message) {
 	v := ch.versions
 	m.unconfirmed = false
 	v.unconfirmed--
-	v.unconfirmedCost -= m.cost()
+	ch.queue.params.Credit.Retain(-m.cost())
+	ch.queue.wakeCreditWaiter()
 	if v.unconfirmed == 0 {
 		v.queryAt = 0
 		v.unanswered = 0
@@ -181,7 +183,7 @@ func (ch *channel) requeue(m *message) *message {
 		version: m.version, headerSize: m.headerSize, attempts: min(m.attempts+1, maxPassiveAttempts),
 		queuedAt: max(shared.now, m.queuedAt), expires: m.expires, unkeyedBefore: m.unkeyedBefore,
 	}
-	if again.attempts == maxPassiveAttempts && again.expires == 0 { // a reliable message cannot expire
+	if again.attempts == maxPassiveAttempts && len(again.data) > format.BaseMTU {
 		again.mode = wire.Reliable
 	}
 	ch.latest.byKey[m.key] = again
@@ -197,7 +199,7 @@ func (q *Queue) PollQueries(now mono.Time, closing bool, send func(format.Versio
 		if v == nil || v.unconfirmed == 0 {
 			continue
 		}
-		urgent := closing || v.exceed(2, q.params.Credit.MaxHeld())
+		urgent := closing || v.open.Len() >= int(q.maxVersions)/2 || q.params.Credit.IsShortOfMemory()
 		if !v.queryAt.Due(now) && (!urgent || v.unanswered > 0) {
 			continue
 		}
@@ -240,7 +242,7 @@ func (q *Queue) OnReceipt(now mono.Time, receipt format.Versions) {
 		case receipt.Has(version) || m.expires.Due(now):
 			ch.closeVersion(m)
 		case m.queried:
-			ch.requeue(m)
+			ch.requeue(m).recordPending()
 			ch.stopAwaiting(m)
 		}
 	}

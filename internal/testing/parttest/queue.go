@@ -17,7 +17,7 @@ func NewQueue() *queue.Queue {
 	}
 	q, estimate := new(queue.Queue), rtt.New()
 	q.Init(shared)
-	q.Open(queue.Params{Credit: credit.NewSender(buffer, buffer), Store: new(reassembly.Store), RTT: &estimate})
+	q.Open(queue.Params{Credit: credit.NewSender(buffer, buffer), Store: new(reassembly.Store), RTT: &estimate}, 0)
 	return q
 }
 

@@ -1,0 +1,69 @@
+package transport_test
+
+import (
+	"net/netip"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/porous-go/porous"
+	"github.com/porous-go/porous/internal/engine/format"
+	"github.com/porous-go/porous/internal/testing/simtest"
+	"github.com/porous-go/porous/pkg/netsim"
+	"github.com/porous-go/porous/pkg/transport"
+)
+
+var newPort = netip.AddrPortFrom(simtest.ClientAddr.Addr(), 5001)
+
+func fullServer(t *testing.T, timeout time.Duration) *simtest.Pair {
+	p := simtest.Connect(t, simtest.Setup{Config: transport.Config{Timeout: timeout}, Server: func(c *transport.Config) { c.MaxPeers = 1 }})
+	p.Run(time.Minute)
+	return p
+}
+
+// redialUntilOpen dials four times a second, and reports whether that has succeeded within the limit.
+func redialUntilOpen(p *simtest.Pair, e *simtest.End, limit time.Duration) bool {
+	for end := p.Now().Add(limit); !e.Opened && p.Now() < end; p.Run(250 * time.Millisecond) {
+		if e.Peer == nil || e.Err != nil {
+			e.Dial(simtest.ServerAddr)
+		}
+	}
+	return e.Opened
+}
+
+func TestClientThatCrashedGetsBackIntoAFullServer(t *testing.T) {
+	for _, timeout := range []time.Duration{20 * time.Second, 5 * time.Minute} {
+		for _, addr := range []netip.AddrPort{simtest.ClientAddr, newPort} {
+			p := fullServer(t, timeout)
+			old := p.Server.Peer
+			p.Client.Socket.Close()
+			require.True(t, redialUntilOpen(p, p.AddHost(addr, nil), 2*time.Second), "%v, %v", timeout, addr)
+			require.ErrorIs(t, old.Err(), porous.ErrTimeout)
+			require.Equal(t, 1, p.Server.Host.Stats().Peers)
+		}
+	}
+}
+
+func TestPeerThatAnswersKeepsItsPlaceInAFullServer(t *testing.T) {
+	p := fullServer(t, 5*time.Minute)
+	p.SetLinks(func(c *netsim.LinkConfig) { c.Loss = 0.05 })
+	old := p.Server.Peer
+	require.False(t, redialUntilOpen(p, p.AddHost(newPort, nil), time.Minute))
+	require.NoError(t, old.Err())
+}
+
+func TestSilentPeerKeepsItsPlaceAgainstAnotherAddress(t *testing.T) {
+	p := fullServer(t, 20*time.Second)
+	p.Client.Socket.Close()
+	require.False(t, redialUntilOpen(p, p.AddHost(netip.MustParseAddrPort("192.0.2.9:5000"), nil), 10*time.Second))
+}
+
+func TestSilentPeerKeepsItsPlaceAgainstAForgedAddress(t *testing.T) {
+	p := fullServer(t, 20*time.Second)
+	old := p.Server.Peer
+	p.Client.Socket.Close()
+	p.Down.Filter(func(d netsim.Datagram) bool { return format.Kind(d.Data[0]) != format.KindCookie })
+	require.False(t, redialUntilOpen(p, p.AddHost(newPort, nil), 10*time.Second))
+	require.NoError(t, old.Err())
+}
