@@ -83,7 +83,12 @@ func (h *host) Send(m harness.Message, tag uint64) error {
 	if tag != 0 {
 		options = append(options, porous.Notify(tag))
 	}
-	return h.peer.Send(context.Background(), m.Channel, modes[m.Mode], []byte(m.Data), options...)
+	return SendWith(h, m, options...)
+}
+
+// SendWith sends a message from a host of this version, with any of its options.
+func SendWith(h harness.Host, m harness.Message, options ...porous.SendOption) error {
+	return PeerOf(h).Send(context.Background(), m.Channel, modes[m.Mode], []byte(m.Data), options...)
 }
 
 func (h *host) Close(reason string) error { return h.peer.Close(context.Background(), reason) }

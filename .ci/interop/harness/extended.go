@@ -26,6 +26,8 @@ type Signals struct {
 // ExtendedHost is a host of a version that has the wire's extensions.
 type ExtendedHost interface {
 	Host
+	// SendLatest is Send with a key. It always asks for a notice.
+	SendLatest(m Message, tag, key uint64) error
 	Cancel(channel int, tag uint64) bool
 	// FramesRecovered counts the frames that the peer says it has rebuilt.
 	FramesRecovered() uint64

@@ -48,6 +48,10 @@ func (h host) peer() *porous.Peer                  { return adapter.PeerOf(h.Hos
 func (h host) Cancel(channel int, tag uint64) bool { return h.peer().Cancel(channel, tag) }
 func (h host) FramesRecovered() uint64             { return h.peer().Stats().FramesRecovered }
 
+func (h host) SendLatest(m harness.Message, tag, key uint64) error {
+	return adapter.SendWith(h.Host, m, porous.Notify(tag), porous.Latest(key))
+}
+
 // observer is the controller of [harness.Options.OnSignals].
 type observer func(harness.Signals)
 
