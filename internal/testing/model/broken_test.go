@@ -121,6 +121,15 @@ func (s story) dropForKey(older, newer uint64) {
 	s.a.notices[unreliable].at = second(2)
 }
 
+// findNarrowLate has a narrow path found a little late, and a small datagram lost at this time.
+func (s story) findNarrowLate(loss mono.Time) {
+	s.a.closedAt = 0
+	s.a.narrowedAt = second(5)
+	s.a.narrowLosses = []mono.Time{loss}
+	s.a.endedAt = second(21).Add(100 * time.Millisecond)
+	s.a.err = fmt.Errorf("%w: the path does not carry frames; %w", porous.ErrTimeout, porous.ErrUnflushed)
+}
+
 // orderBoth makes the second channel an ordered one too.
 func (s story) orderBoth() { s.a.channels[1].ordered = true }
 
@@ -258,8 +267,9 @@ var brokenStories = map[string]map[string]func(story){
 	},
 	"a clean end loses nothing": {"lost": story.loseReliable},
 	"a path that is too narrow is found, and no other": {
-		"never narrow": func(s story) { s.a.err = fmt.Errorf("%w: the path does not carry frames", porous.ErrTimeout) },
-		"found late":   func(s story) { s.a.narrowedAt = second(5); s.unflushed(60) },
+		"never narrow":                    func(s story) { s.a.err = fmt.Errorf("%w: the path does not carry frames", porous.ErrTimeout) },
+		"found late, after an early loss": func(s story) { s.findNarrowLate(second(6)) },
+		"found late":                      func(s story) { s.a.narrowedAt = second(5); s.unflushed(60) },
 	},
 	"an end has a cause": {
 		"a protocol error":          func(s story) { s.b.err = porous.ErrProtocol },
@@ -327,14 +337,15 @@ var soundStories = map[string]func(story){
 		s.b.reads[unreliable].byReceiver = true
 		s.b.reads[newerUnreliable].byReceiver = true
 	},
-	"within MaxUnsent":                     func(s story) { s.queueBehind(99) },
-	"a replacement beyond MaxUnsent":       func(s story) { s.queueBehind(200); s.withKey(1, unreliable, newerUnreliable) },
-	"a channel flows beside a stalled one": func(s story) { s.a.bypasses = []bypass{{s.a.sent[:1], second(3)}} },
-	"acked, and dropped for a newer value": func(s story) { s.dropForKey(1, 1) },
-	"superseded, and given up":             func(s story) { s.withKey(1, passive, lastOnOrdered); s.giveUp(passive) },
-	"superseded after it left":             func(s story) { s.withKey(1, unreliable, newerUnreliable) },
-	"a stream's short wait":                func(s story) { s.streamed(400 * time.Millisecond) },
-	"a burst on a lossy link":              func(s story) { s.shedFromBurst(); s.lossy() },
+	"within MaxUnsent":                       func(s story) { s.queueBehind(99) },
+	"a replacement beyond MaxUnsent":         func(s story) { s.queueBehind(200); s.withKey(1, unreliable, newerUnreliable) },
+	"a channel flows beside a stalled one":   func(s story) { s.a.bypasses = []bypass{{s.a.sent[:1], second(3)}} },
+	"acked, and dropped for a newer value":   func(s story) { s.dropForKey(1, 1) },
+	"a narrow path found after a lost probe": func(s story) { s.findNarrowLate(second(14)) },
+	"superseded, and given up":               func(s story) { s.withKey(1, passive, lastOnOrdered); s.giveUp(passive) },
+	"superseded after it left":               func(s story) { s.withKey(1, unreliable, newerUnreliable) },
+	"a stream's short wait":                  func(s story) { s.streamed(400 * time.Millisecond) },
+	"a burst on a lossy link":                func(s story) { s.shedFromBurst(); s.lossy() },
 	"a flush that nobody reads": func(s story) {
 		s.loseReliable()
 		s.unflushed(16)

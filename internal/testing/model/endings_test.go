@@ -85,12 +85,14 @@ func endAmidLoss(e *endpoint) {
 	e.mendPaths(e.path)
 }
 
+const narrowMTU = 228
+
 // narrowPath leaves the path too narrow for the frames of the largest message.
 func narrowPath(e *endpoint) {
 	if !e.setup.steadyLinks {
 		e.note("%s sends on a path that is too narrow", e.name)
 		e.narrowedAt = e.Now()
-		e.changeLink(func(c *netsim.LinkConfig) { c.MTU = 228 })
+		e.changeLink(func(c *netsim.LinkConfig) { c.MTU = narrowMTU })
 		e.send(draft{Channel: 0, Mode: porous.Reliable, Size: e.sizeLimit()})
 		e.runUntil(func() bool { return e.endedAt != 0 || !e.unsettled() })
 		e.seen.add(featureNarrowPath, blamesPath(e.side))

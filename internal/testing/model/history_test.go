@@ -36,6 +36,8 @@ type side struct {
 	workingSince mono.Time
 	// narrowedAt is when the path from this side stopped carrying frames of the base size.
 	narrowedAt mono.Time
+	// narrowLosses are the times at which either direction then lost a datagram that was small enough.
+	narrowLosses []mono.Time
 	// disturbances are the times, in order, at which the path from this side lost a
 	// datagram or may have reordered one.
 	disturbances []mono.Time

@@ -32,6 +32,11 @@ func (p *path) addLink(from *endpoint) *netsim.Link {
 		if passage.Fate != netsim.Carried || config.Reorder > 0 || p.moving {
 			from.disturb()
 		}
+		for _, e := range []*endpoint{from, from.remote} {
+			if e.narrowedAt != 0 && passage.Fate == netsim.Lost && len(passage.Data) < narrowMTU {
+				e.narrowLosses = append(e.narrowLosses, p.Now())
+			}
+		}
 		p.seen.add(featureLoss, passage.Fate == netsim.Lost)
 		kind := format.Kind(passage.Data[0])
 		p.seen.add(featureTiming, passage.Fate == netsim.Carried && kind != kind.Plain())

@@ -55,10 +55,21 @@ func checkNarrowPath(s *side) error {
 	case s.narrowedAt == 0 && blamesPath(s):
 		return errors.Errorf("its path carried the base size, and it ended with %q", s.err)
 	case !errors.Is(s.err, porous.ErrUnflushed): // all that it sent may have fitted
-	case s.narrowedAt != 0 && s.endedAt.Sub(s.narrowedAt) > s.timeout+farewellTime:
+	case s.narrowedAt != 0 && s.endedAt.Sub(s.narrowedAt) > s.timeout+farewellTime+timeForLostProbes(s):
 		return errors.Errorf("its path became too narrow at %v, and it ended only at %v", clock(s.narrowedAt), clock(s.endedAt))
 	}
 	return nil
+}
+
+// timeForLostProbes is how much random loss can delay the finding. It takes an answer to each of
+// the last 8 of 32 probes in a Timeout, so each of those that is lost costs one more interval.
+func timeForLostProbes(s *side) (delay time.Duration) {
+	for _, at := range s.narrowLosses {
+		if at.Sub(s.narrowedAt) > s.timeout*3/4 {
+			delay += s.timeout / 32
+		}
+	}
+	return delay
 }
 
 // queuedOversize reports whether a side took a reliable message while connecting that
