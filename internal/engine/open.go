@@ -175,6 +175,9 @@ func (c *Conn) open(now mono.Time, terms *opening.Terms) {
 		maxVersions = format.VersionLimit(c.Channels())
 	}
 	c.Inbox.Open(buffer, credit.NewReceiver(buffer, c.MaxMessage(), terms.Extensions.Has(format.ExtensionReport)), maxVersions)
+	if c.canBacklog {
+		c.Inbox.Credit.OnPeerHasBacklogs()
+	}
 	c.queue.Open(queue.Params{
 		Credit: credit.NewSender(buffer, terms.PeerReceiveBuffer),
 		Store:  &c.Inbox.Store, RTT: &c.rtt, ConnID: c.id, PeerID: c.link.PeerID, Extensions: terms.Extensions,

@@ -20,6 +20,8 @@ type backlogs struct {
 	divisor int64
 	// total is their sum, and announcedTotal what that was at the last ping.
 	total, announcedTotal int64
+	// excess is the sum of the channels' [Receiver.excess].
+	excess int64
 	// listed says that the last ping had backlogs. stale says that one of them has since been half
 	// read, or that there has been no ping.
 	listed, stale bool
@@ -29,8 +31,8 @@ type backlogs struct {
 // half a megabyte of the default buffer, and leaves nearly all of it to a sender that is not read yet.
 const priorityDivisor = 32
 
-// backlog's announced is zero unless the last ping listed it.
-type backlog struct{ unread, announced int64 }
+// backlog's expendable is a part of unread. announced is zero unless the last ping listed it.
+type backlog struct{ unread, expendable, announced int64 }
 
 // TrackBacklogs starts flow control for each of this many channels. separate says that a channel
 // has a reader of its own. Otherwise the aim is only to leave some credit for high priority.
@@ -47,14 +49,26 @@ func (r *Receiver) AddBacklog(channel uint16, mode wire.Mode, cost int64) {
 	if b == nil {
 		return
 	}
+	c := &b.channels[channel]
 	if mode != wire.Reliable {
 		cost *= expendableWeight
+		b.excess += r.excess(c.expendable+cost) - r.excess(c.expendable)
+		c.expendable += cost
 	}
-	c := &b.channels[channel]
 	c.unread += cost
 	b.total += cost
 	b.stale = b.stale || c.announced > 0 && c.unread <= c.announced/2
 }
+
+// excess returns the part of a channel's expendable backlog that need not lower the grant.
+//
+// An ack returns the credit of such a message, so a channel overshoots its share if a ping is lost.
+// Once the sender hears of the backlog, that stops the channel. The last quarter of the credit can
+// therefore be left to the others. They have room, since the backlog is counted twice.
+func (r *Receiver) excess(expendable int64) int64 { return max(0, expendable-r.buffer*3/4) }
+
+// OnPeerHasBacklogs says that the peer understands [format.ExtensionBacklog].
+func (r *Receiver) OnPeerHasBacklogs() { r.peerHasBacklogs = true }
 
 // backlogStep is the least backlog that is worth reporting. It shrinks with the free credit, down
 // to the size of a frame.

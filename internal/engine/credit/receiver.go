@@ -35,8 +35,9 @@ type Receiver struct {
 	// The last ping was sent while nearly full, and the peer is known to have such a ping.
 	fullSent, fullConfirmed bool
 	// extended says that the peer understands [format.ExtensionReport].
-	extended       bool
-	confirmedDrops uint32
+	extended        bool
+	peerHasBacklogs bool
+	confirmedDrops  uint32
 	// warnedIn is the stamp of the first ping with the latest of those warnings.
 	warnedIn uint64
 
@@ -113,7 +114,11 @@ func (r *Receiver) OnDrops(total uint32) {
 // their cost, which stops the sender while there is still room for what is on
 // its way.
 func (r *Receiver) grant() int64 {
-	return max(0, r.consumed+r.buffer-expendableWeight*r.unreadExpendable)
+	grant := r.consumed + r.buffer - expendableWeight*r.unreadExpendable
+	if r.backlogs != nil && r.peerHasBacklogs {
+		grant += r.backlogs.excess
+	}
+	return max(0, grant)
 }
 
 func (r *Receiver) report() format.Report {
