@@ -115,8 +115,9 @@ func (r *Receiver) OnDrops(total uint32) {
 // its way.
 func (r *Receiver) grant() int64 {
 	grant := r.consumed + r.buffer - expendableWeight*r.unreadExpendable
-	if r.backlogs != nil && r.peerHasBacklogs {
-		grant += r.backlogs.excess
+	// A backlog stops its channel only if the peer is told all of it.
+	if b := r.backlogs; b != nil && b.divisor == 1 && r.peerHasBacklogs {
+		grant += b.excess
 	}
 	return max(0, grant)
 }

@@ -98,3 +98,18 @@ func TestAcksWaitForAReportOfDropsOnlyIfThePeerUnderstandsIt(t *testing.T) {
 	r.OnPong(2)
 	require.False(t, r.HoldsAcks())
 }
+
+func TestGrantIsKeptForOtherChannelsOnlyIfThePeerIsToldTheWholeBacklog(t *testing.T) {
+	grant := func(separate, peerHasBacklogs bool) int64 {
+		r := credit.NewReceiver(buffer, 100, true)
+		r.TrackBacklogs(2, separate)
+		if peerHasBacklogs {
+			r.OnPeerHasBacklogs()
+		}
+		r.OnDelivered(0, wire.Passive, buffer/2)
+		return r.Announce(1).Grant
+	}
+	require.EqualValues(t, buffer/4, grant(true, true))
+	require.Zero(t, grant(false, true))
+	require.Zero(t, grant(true, false))
+}
