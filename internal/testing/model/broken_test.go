@@ -254,10 +254,16 @@ var brokenStories = map[string]map[string]func(story){
 		"skipped for one that never left": func(s story) { s.skipForCancelled(false) },
 		"reliable":                        func(s story) { s.loseReliable(); s.a.notices[secondReliable].Acked = true },
 		"with nothing newer":              func(s story) { s.lossy(); s.unread(lastOnOrdered) },
-		"never overtaken":                 func(s story) { s.unread(passive) },
-		"unordered, for another key":      func(s story) { s.dropForKey(1, 2) },
-		"unordered, the last":             func(s story) { s.lossy(); s.unread(newerUnreliable) },
-		"unordered, too early":            func(s story) { s.lossy(); s.unread(unreliable); s.a.notices[unreliable].at = second(2) },
+		"skipped for a value that had been read": func(s story) {
+			s.lossy()
+			s.withKey(1, passive)
+			s.b.reads[passive].at = second(2)
+			s.unread(lastOnOrdered)
+		},
+		"never overtaken":            func(s story) { s.unread(passive) },
+		"unordered, for another key": func(s story) { s.dropForKey(1, 2) },
+		"unordered, the last":        func(s story) { s.lossy(); s.unread(newerUnreliable) },
+		"unordered, too early":       func(s story) { s.lossy(); s.unread(unreliable); s.a.notices[unreliable].at = second(2) },
 	},
 	"a perfect link acks all that is resent": {
 		"lost":                       func(s story) { s.a.notices[passive].Acked = false },
@@ -337,15 +343,16 @@ var soundStories = map[string]func(story){
 		s.b.reads[unreliable].byReceiver = true
 		s.b.reads[newerUnreliable].byReceiver = true
 	},
-	"within MaxUnsent":                       func(s story) { s.queueBehind(99) },
-	"a replacement beyond MaxUnsent":         func(s story) { s.queueBehind(200); s.withKey(1, unreliable, newerUnreliable) },
-	"a channel flows beside a stalled one":   func(s story) { s.a.bypasses = []bypass{{s.a.sent[:1], second(3)}} },
-	"acked, and dropped for a newer value":   func(s story) { s.dropForKey(1, 1) },
-	"a narrow path found after a lost probe": func(s story) { s.findNarrowLate(second(14)) },
-	"superseded, and given up":               func(s story) { s.withKey(1, passive, lastOnOrdered); s.giveUp(passive) },
-	"superseded after it left":               func(s story) { s.withKey(1, unreliable, newerUnreliable) },
-	"a stream's short wait":                  func(s story) { s.streamed(400 * time.Millisecond) },
-	"a burst on a lossy link":                func(s story) { s.shedFromBurst(); s.lossy() },
+	"within MaxUnsent":                          func(s story) { s.queueBehind(99) },
+	"a replacement beyond MaxUnsent":            func(s story) { s.queueBehind(200); s.withKey(1, unreliable, newerUnreliable) },
+	"a channel flows beside a stalled one":      func(s story) { s.a.bypasses = []bypass{{s.a.sent[:1], second(3)}} },
+	"acked, and dropped for a newer value":      func(s story) { s.dropForKey(1, 1) },
+	"a narrow path found after a lost probe":    func(s story) { s.findNarrowLate(second(14)) },
+	"acked, and skipped for a value sent again": func(s story) { s.lossy(); s.withKey(1, passive); s.unread(lastOnOrdered) },
+	"superseded, and given up":                  func(s story) { s.withKey(1, passive, lastOnOrdered); s.giveUp(passive) },
+	"superseded after it left":                  func(s story) { s.withKey(1, unreliable, newerUnreliable) },
+	"a stream's short wait":                     func(s story) { s.streamed(400 * time.Millisecond) },
+	"a burst on a lossy link":                   func(s story) { s.shedFromBurst(); s.lossy() },
 	"a flush that nobody reads": func(s story) {
 		s.loseReliable()
 		s.unflushed(16)

@@ -87,7 +87,7 @@ func checkAcked(s *side) error {
 }
 
 // mayLeaveAfter returns the messages that may have left after s.sent[i]: the newer ones,
-// and those that it may have passed.
+// those that it may have passed, and passive values that may have been sent again.
 func mayLeaveAfter(s *side, i int) []*message {
 	m := s.sent[i]
 	var passed []*message
@@ -96,6 +96,11 @@ func mayLeaveAfter(s *side, i int) []*message {
 			break
 		}
 		if older.channel == m.channel && older.key != m.key && !older.readAt.Due(m.sentAt) && !older.noticeAt.Due(m.sentAt) {
+			passed = append(passed, older)
+		}
+	}
+	for _, older := range s.sent[:i] {
+		if older.channel == m.channel && older.readAt > m.sentAt && mayComeLate(s, older) {
 			passed = append(passed, older)
 		}
 	}
