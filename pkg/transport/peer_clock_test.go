@@ -58,8 +58,8 @@ func TestPeersClockIsKnownToAMillisecond(t *testing.T) {
 
 func TestClocksErrorCoversAnAsymmetricPath(t *testing.T) {
 	p := connectTicking(t, simtest.Setup{}, 100e-6, 60, 30)
-	p.Up.Set(netsim.LinkConfig{Delay: time.Millisecond})
-	p.Down.Set(netsim.LinkConfig{Delay: 81 * time.Millisecond})
+	require.NoError(t, p.Up.Set(netsim.LinkConfig{Delay: time.Millisecond}))
+	require.NoError(t, p.Down.Set(netsim.LinkConfig{Delay: 81 * time.Millisecond}))
 	p.Server.Peer.ClockOffset()
 	p.Run(5 * time.Second)
 	offset, maxError, _ := p.Server.Peer.ClockOffset()

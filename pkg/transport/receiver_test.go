@@ -136,7 +136,7 @@ func TestReceiverNeedsAChannelThatHasNone(t *testing.T) {
 func TestReceiverWakesForItsMessageWhileOthersAreUnread(t *testing.T) {
 	server, err := porous.Listen("127.0.0.1:0", porous.Channels(2))
 	require.NoError(t, err)
-	defer server.Close(t.Context())
+	defer func() { require.NoError(t, server.Close(t.Context())) }()
 	client, err := porous.Dial(t.Context(), server.Addr().String(), porous.Channels(2))
 	require.NoError(t, err)
 	peer, err := server.Accept(t.Context())
@@ -176,7 +176,8 @@ func TestStalledReadersHoldUpNoOtherChannel(t *testing.T) {
 			require.True(t, p.RunUntil(time.Minute, func() bool { return p.Server.Opened }))
 			p.Server.OnActivity = func() {
 				for channel := range stalled {
-					for p.Server.TrySend(channel, mode, make([]byte, size)) == nil {
+					for err := error(nil); err == nil; {
+						err = p.Server.TrySend(channel, mode, make([]byte, size))
 					}
 				}
 			}
