@@ -9,6 +9,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/porous-go/porous"
+	"github.com/porous-go/porous/internal/engine/format"
 	"github.com/porous-go/porous/internal/testing/simtest"
 	"github.com/porous-go/porous/pkg/mono"
 	"github.com/porous-go/porous/pkg/netsim"
@@ -95,6 +96,27 @@ func TestPeerWithAShortTimeoutHearsAQuietSideThatItCannotReach(t *testing.T) {
 			require.NoError(t, p.Server.Err, "%v, after %v", timeout, after)
 		}
 	}
+}
+
+func TestOutageDoesNotLengthenAQuietSidesNextSilence(t *testing.T) {
+	p := simtest.Connect(t, simtest.Setup{
+		Client: func(c *transport.Config) { c.Timeout = phoneTimeout }, Server: func(c *transport.Config) { c.Timeout = 5 * time.Second },
+	})
+	p.Run(10 * time.Second)
+	p.Down.Filter(func(netsim.Datagram) bool { return false })
+	p.Client.Peer.Ping()
+	p.Run(2 * time.Second)
+	// One pong gets through, and then a NAT changes the client's port.
+	pongs := 0
+	p.Down.Filter(func(d netsim.Datagram) bool {
+		if format.ControlType(d.Data[format.EnvelopeSize]) != format.Pong {
+			return false
+		}
+		pongs++
+		return pongs == 1
+	})
+	p.Run(10 * time.Second)
+	require.NoError(t, p.Server.Err)
 }
 
 func TestKeepAliveThatIsLostIsRepeatedInTimeForANAT(t *testing.T) {

@@ -56,6 +56,8 @@ type Pinger struct {
 	announced bool
 	// idle says that the next ping is a keepalive, which may be further off than a busy connection's.
 	idle bool
+	// repeated says that the newest ping followed one that had no answer.
+	repeated bool
 
 	// The peer's data last arrived at dataAt, and lately no more than dataGap nanoseconds apart.
 	dataGap          int32
@@ -74,6 +76,9 @@ func (p *Pinger) interval() time.Duration { return min(p.keepAlive, maxPingInter
 
 // waitAfter returns how long the next silence may last, after one that ended at this time.
 func (p *Pinger) waitAfter(silenceEnd mono.Time) time.Duration {
+	if p.repeated { // an outage made this silence, so it does not show what the peer tolerates
+		return p.interval()
+	}
 	return min(max(keepAliveBackoff*silenceEnd.Sub(p.quietSince), p.interval()), p.keepAlive)
 }
 
@@ -143,6 +148,7 @@ func (p *Pinger) postponeBy(now mono.Time, wait time.Duration) {
 
 // Ping returns the stamp of a ping that leaves now. rto is how long its pong can take.
 func (p *Pinger) Ping(now mono.Time, hasNews bool, rto time.Duration) (stamp uint64) {
+	p.repeated = p.answered < p.sent
 	p.sent = max(p.sent+1, 1+uint64(now.Sub(p.openedAt)/time.Microsecond))
 	silent := p.silentAt.Due(now)
 	if hasNews || p.announced || silent {

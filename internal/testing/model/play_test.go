@@ -77,9 +77,6 @@ func (w *world) mendPaths(paths ...*path) {
 	for _, p := range paths {
 		w.note("%s has its path mended", p.client.name)
 		p.mend()
-		if p.moving { // an idle client's next keepalive may come after a shorter Timeout of the server
-			p.client.peer.Ping()
-		}
 	}
 	w.Run(recoveryTime)
 	for _, p := range paths {
