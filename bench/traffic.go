@@ -106,7 +106,8 @@ func floodLoopback(p Peer, mode Mode, size int) (messages float64, used usage) {
 func countFor(counter *atomic.Int64, d time.Duration) (count float64, used usage) {
 	before, first := readUsage(), counter.Load()
 	time.Sleep(d)
-	if count = float64(counter.Load() - first); count == 0 {
+	count = float64(counter.Load() - first)
+	if count == 0 {
 		log.Fatal("nothing delivered")
 	}
 	return count, before.since()

@@ -43,7 +43,8 @@ func parseArguments(words []string) (a arguments, err error) {
 	default:
 		return a, errors.New(usage)
 	}
-	if a.server, err = netip.ParseAddrPort(addr); err != nil {
+	a.server, err = netip.ParseAddrPort(addr)
+	if err != nil {
 		return a, fmt.Errorf("address %q: %w", addr, err)
 	}
 	if flags.Arg(0) == "web" {

@@ -27,7 +27,8 @@ type guest struct {
 
 func (g *guest) join(ctx context.Context, host *porous.Host, server netip.AddrPort, room string) (err error) {
 	g.host = host
-	if g.server, err = host.Connect(server); err != nil {
+	g.server, err = host.Connect(server)
+	if err != nil {
 		return err
 	}
 	return g.server.Send(ctx, 0, porous.Reliable, []byte(room))
@@ -60,7 +61,8 @@ func (g *guest) handleServer(e porous.Event) (err error) {
 	case e.Kind == porous.EventDisconnected:
 		return fmt.Errorf("the server: %w", e.Err)
 	case e.Kind == porous.EventMessage:
-		if g.partnerAddr, err = netip.ParseAddrPort(string(e.Message.Data)); err != nil {
+		g.partnerAddr, err = netip.ParseAddrPort(string(e.Message.Data))
+		if err != nil {
 			return fmt.Errorf("the server sent %.64q for an address", e.Message.Data)
 		}
 		_, err = g.host.Connect(g.partnerAddr)

@@ -89,8 +89,12 @@ type Driver struct {
 
 // Init prepares a zero Driver. It needs no lock.
 func (d *Driver) Init(cfg Config) {
-	d.cfg, d.mode, d.canBlock = cfg, cfg.Mode, cfg.Mode == Paused
-	d.Output.Write, d.onPackets, d.onDeferred = d.write, d.receive, d.flushDeferred
+	d.cfg = cfg
+	d.mode = cfg.Mode
+	d.canBlock = cfg.Mode == Paused
+	d.Output.Write = d.write
+	d.onPackets = d.receive
+	d.onDeferred = d.flushDeferred
 	d.simulated, _ = cfg.Socket.(*simulatedSocket)
 	if d.simulated != nil {
 		d.simulated.driver = d

@@ -24,39 +24,59 @@ const (
 	searchInterval, searchIntervalPerConn = 100 * time.Millisecond, time.Microsecond
 )
 
-// eviction is the result of the last search for a peer that has crashed.
+// maxDialers bounds the addresses that wait for the next search.
+const maxDialers = 4096
+
+// eviction is the state of the search for peers that have crashed.
 type eviction struct {
 	nextSearch mono.Time
-	candidate  uint32
+	// dialers has the addresses that have found the host full since the last search.
+	dialers map[netip.Addr]bool
+	// unresponsive has the ID of a connection for each address at which that search found one.
+	unresponsive map[netip.Addr]uint32
 }
 
-// crashedPeerAt returns a connection from this address that has stopped answering, or nil.
+// crashedPeerAt returns a connection from a dialer's address that has stopped answering, or nil.
 func (e *Endpoint) crashedPeerAt(now mono.Time, addr netip.Addr) *Conn {
-	if now >= e.eviction.nextSearch {
-		e.eviction.nextSearch = now.Add(max(searchInterval, time.Duration(len(e.byID))*searchIntervalPerConn))
-		for _, c := range e.suspectsAt(now, addr) {
-			if c.isUnresponsive(now) {
-				e.eviction.candidate = c.id
-			} else if c.pinger.UnconfirmedSince() <= c.heardAt {
-				c.Ping(now)
-			}
-		}
+	v := &e.eviction
+	if v.dialers == nil {
+		v.dialers = map[netip.Addr]bool{}
+		v.unresponsive = map[netip.Addr]uint32{}
 	}
-	if c := e.byID[e.eviction.candidate]; c != nil && c.link.Remote.Addr() == addr && c.isUnresponsive(now) {
+	if len(v.dialers) < maxDialers {
+		v.dialers[addr] = true
+	}
+	if now >= v.nextSearch {
+		v.nextSearch = now.Add(max(searchInterval, time.Duration(len(e.byID))*searchIntervalPerConn))
+		e.searchForCrashed(now)
+	}
+	if c := e.byID[v.unresponsive[addr]]; c != nil && c.link.Remote.Addr() == addr && c.isUnresponsive(now) {
 		return c
 	}
 	return nil
 }
 
-// suspectsAt returns the silent peers that have dialed us from this address, in an order that a seed reproduces.
-func (e *Endpoint) suspectsAt(now mono.Time, addr netip.Addr) (suspects []*Conn) {
+func (e *Endpoint) searchForCrashed(now mono.Time) {
+	var silent []*Conn
 	for _, c := range e.byID {
-		if c.link.Remote.Addr() == addr && c.isOpen() && !c.dialed && now.Sub(c.heardAt) >= suspectAfter {
-			suspects = append(suspects, c)
+		if !c.isOpen() || c.dialed || now.Sub(c.heardAt) < suspectAfter {
+			continue
+		}
+		if e.eviction.dialers[c.link.Remote.Addr()] || c.isUnresponsive(now) {
+			silent = append(silent, c)
 		}
 	}
-	slices.SortFunc(suspects, func(a, b *Conn) int { return cmp.Compare(a.id, b.id) })
-	return suspects
+	slices.SortFunc(silent, func(a, b *Conn) int { return cmp.Compare(a.id, b.id) }) // so that a seed reproduces the run
+	v := &e.eviction
+	clear(v.unresponsive)
+	for _, c := range silent {
+		if c.isUnresponsive(now) {
+			v.unresponsive[c.link.Remote.Addr()] = c.id
+		} else if c.pinger.UnconfirmedSince() <= c.heardAt {
+			c.Ping(now)
+		}
+	}
+	clear(v.dialers)
 }
 
 func (c *Conn) isUnresponsive(now mono.Time) bool {

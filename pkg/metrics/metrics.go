@@ -25,9 +25,9 @@ type collector struct {
 	host *transport.Host
 
 	mu sync.Mutex
-	// mostLost is the most that FramesLost has been. That falls when a loss turns out to
+	// maxLost is the most that FramesLost has been. That falls when a loss turns out to
 	// be none, which Prometheus would take for a restart, and so count all of it again.
-	mostLost uint64
+	maxLost uint64
 }
 
 // snapshot is a host at one scrape.
@@ -65,8 +65,8 @@ func (c *collector) read() snapshot {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	s := snapshot{c.host.Stats(), c.host.Totals()}
-	c.mostLost = max(c.mostLost, s.FramesLost)
-	s.FramesLost = c.mostLost
+	c.maxLost = max(c.maxLost, s.FramesLost)
+	s.FramesLost = c.maxLost
 	return s
 }
 

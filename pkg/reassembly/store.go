@@ -135,7 +135,9 @@ func (s *Store) evict(m *Message) {
 func (s *Store) track(q *Queue, id uint64, c *wire.Chunk) *Message {
 	m := spareMessages.Get().(*Message)
 	m.queue, m.id = q, id
-	m.size, m.dependency, m.mode = c.Size, c.Dependency, c.Mode
+	m.size = c.Size
+	m.dependency = c.Dependency
+	m.mode = c.Mode
 	if m.mode != wire.Reliable {
 		m.older, s.newest = s.newest, m
 		if m.older == nil {

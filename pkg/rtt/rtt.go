@@ -39,7 +39,9 @@ func (e *Estimate) Add(sample, ackDelay time.Duration) {
 	sample = max(sample, time.Microsecond)
 	e.Latest = sample
 	if e.Min == 0 {
-		e.Min, e.Smoothed, e.Variation = sample, sample, sample/2
+		e.Min = sample
+		e.Smoothed = sample
+		e.Variation = sample / 2
 		return
 	}
 	e.Min = min(e.Min, sample)

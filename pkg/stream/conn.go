@@ -107,8 +107,8 @@ func (c *Conn) Write(p []byte) (int, error) {
 	return n, c.opError("write", err)
 }
 
-// CloseWrite ends the outgoing stream, and leaves the incoming one open. It waits
-// for room as Write does, and obeys the same deadline.
+// CloseWrite ends the outgoing stream, and leaves the incoming one open. On a stream of [NewConn]
+// or [NewListener] it waits for room as Write does. It obeys the write deadline.
 func (c *Conn) CloseWrite() error { return c.opError("close", c.writer.end()) }
 
 // Close unblocks the other calls and returns at once. What was written is flushed in the

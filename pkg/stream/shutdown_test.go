@@ -83,7 +83,8 @@ func TestConnectionsClosedOneByOneDoNotWaitInTurn(t *testing.T) {
 				_, err := io.WriteString(conn, last)
 				require.NoError(t, err)
 				require.NoError(t, conn.SetWriteDeadline(time.Now()))
-				if err = conn.Close(); i < live || last == "" {
+				err = conn.Close()
+				if i < live || last == "" {
 					require.NoError(t, err)
 				} else {
 					require.ErrorIs(t, err, porous.ErrUnflushed)

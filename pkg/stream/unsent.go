@@ -58,3 +58,12 @@ func (u *unsentLimit) option(peer *transport.Peer, size int) transport.SendOptio
 	cost := int64(u.bytes) * reassembly.Cost(headerSize+size) / int64(headerSize+size)
 	return transport.MaxUnsent(int(min(cost, maxUnsent)))
 }
+
+// endOption returns the option for the segment that ends a stream. A limited stream may have
+// exceeded the host's send buffer.
+func (u *unsentLimit) endOption() transport.SendOption {
+	if u == nil {
+		return transport.SendOption{}
+	}
+	return neverWait
+}

@@ -81,7 +81,7 @@ func (w *writer) end() error {
 	if ctx.Err() != nil || w.ended {
 		return context.Cause(ctx)
 	}
-	err := w.send(ctx, nil, transport.SendOption{})
+	err := w.send(ctx, nil, w.unsent.endOption())
 	w.ended = err == nil
 	return explain(ctx, err)
 }

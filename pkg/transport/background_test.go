@@ -57,7 +57,8 @@ func TestManyGoroutinesSendReceiveAndClose(t *testing.T) {
 					go cancel()
 					m, err := accepted.Receive(ctx)
 					if err != nil && accepted.Err() != nil {
-						if m, err = accepted.Receive(t.Context()); err != nil {
+						m, err = accepted.Receive(t.Context())
+						if err != nil {
 							return
 						}
 					}

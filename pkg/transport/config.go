@@ -99,11 +99,12 @@ type Config struct {
 
 	HostBandwidth int64
 
-	MinChannels  int
+	MinChannels int
+	// ArrivalTimes sets [Message.Arrived].
 	ArrivalTimes bool
-	// SimulatedDrift makes the clock of a simulated host run fast by this share, up to ±0.01: 100 ppm is
-	// 1e-4. It counts from a day before the network starts, so the clock also has an offset.
-	SimulatedDrift float64
+
+	// simulatedDrift makes the clock of a test's simulated host run fast by this share.
+	simulatedDrift float64
 }
 
 // complete returns the config with its defaults, or says what is wrong with it.
@@ -141,7 +142,6 @@ func (c Config) complete() (*Config, error) {
 		within("Timeout", c.Timeout, 100*time.Millisecond, 24*time.Hour),
 		within("Coalesce", c.Coalesce, 0, 100*time.Millisecond),
 		within("SimulatedClock", c.SimulatedClock, 0, time.Second),
-		within("SimulatedDrift", c.SimulatedDrift, -0.01, 0.01),
 	)
 }
 
@@ -200,8 +200,8 @@ func (c *Config) forEngine(wallClock func() time.Time) engine.Config {
 	return cfg
 }
 
-func within[T int | int64 | float64 | time.Duration](what string, value, low, high T) error {
-	if inRange := value >= low && value <= high; !inRange { // NaN is not
+func within[T int | int64 | time.Duration](what string, value, low, high T) error {
+	if value < low || value > high {
 		return fault.Invalid("%s must be from %v to %v, not %v", what, low, high, value)
 	}
 	return nil

@@ -34,7 +34,8 @@ type spiedHandshake struct {
 }
 
 func (s *spiedHandshake) Handle(e handshake.Event) (handshake.Step, error) {
-	if s.events = append(s.events, e); e.Kind == s.panicsAt {
+	s.events = append(s.events, e)
+	if e.Kind == s.panicsAt {
 		panic("at " + e.Kind.String())
 	}
 	return s.Handshake.Handle(e)

@@ -2,6 +2,7 @@ package transport_test
 
 import (
 	"net/netip"
+	"slices"
 	"testing"
 	"time"
 
@@ -66,4 +67,22 @@ func TestSilentPeerKeepsItsPlaceAgainstAForgedAddress(t *testing.T) {
 	p.Down.Filter(func(d netsim.Datagram) bool { return format.Kind(d.Data[0]) != format.KindCookie })
 	require.False(t, redialUntilOpen(p, p.AddHost(newPort, nil), 10*time.Second))
 	require.NoError(t, old.Err())
+}
+
+func TestClientThatCrashedGetsBackIntoAFullServerWhileOthersDial(t *testing.T) {
+	var waits []time.Duration
+	for phase := range time.Duration(8) {
+		p := fullServer(t, 5*time.Minute)
+		for i := range byte(20) {
+			other := p.AddHost(netip.AddrPortFrom(netip.AddrFrom4([4]byte{203, 0, 113, 1 + i}), 5000), nil)
+			every(p, (240+time.Duration(i))*time.Millisecond, func() { other.Dial(simtest.ServerAddr) })
+			p.Run(12 * time.Millisecond)
+		}
+		p.Run(time.Second + phase*31*time.Millisecond)
+		p.Client.Socket.Close()
+		start := p.Now()
+		redialUntilOpen(p, p.AddHost(newPort, nil), time.Minute)
+		waits = append(waits, p.Now().Sub(start))
+	}
+	require.LessOrEqual(t, slices.Max(waits), 2*time.Second, "%v", waits)
 }

@@ -43,3 +43,7 @@ func ListenGroupWithoutSteering(address string, hosts int, cfg Config) (*Group, 
 
 // StopNow ends the host in whatever mode it is, where Close would start it first.
 func (h *Host) StopNow() error { return h.stop(errHostClosed) }
+
+// SetDrift makes a simulated host's clock run fast by this share. That counts from a day before the
+// network starts, so the clock also has an offset.
+func (c *Config) SetDrift(drift float64) { c.simulatedDrift = drift }

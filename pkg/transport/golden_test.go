@@ -51,7 +51,8 @@ func TestVersion1Conversation(t *testing.T) {
 	var answers [][]byte
 	var cookie []byte
 	p.Client.Socket.OnReceive(func(data []byte, _ netip.AddrPort) {
-		if answers = append(answers, bytes.Clone(data)); data[0] == kindCookie {
+		answers = append(answers, bytes.Clone(data))
+		if data[0] == kindCookie {
 			cookie = bytes.Clone(data[envelopeSize:])
 		}
 	})

@@ -384,3 +384,43 @@ func TestLargeValueThatIsReplacedOrExpiresStopsHoldingUpItsChannel(t *testing.T)
 		}
 	}
 }
+
+// With these seeds, a value is cancelled when the frame that is lost has in fact arrived.
+func TestLargeValuesThatAreReplacedOnALossyLinkLeaveTheirChannelWorking(t *testing.T) {
+	var stalled []uint64
+	for _, seed := range []uint64{11, 168, 276} {
+		p := simtest.Connect(t, simtest.Setup{Seed: seed})
+		p.SetLinks(func(c *netsim.LinkConfig) { c.Loss = 0.15 })
+		for range 40 {
+			p.Client.Send(0, porous.Passive, padded("map", 10_000), porous.Latest(1))
+			for range 50 {
+				p.Client.Send(0, porous.Unreliable, "tick")
+				p.Run(30 * time.Millisecond)
+			}
+		}
+		p.SetLinks(func(c *netsim.LinkConfig) { c.Loss = 0 })
+		p.Client.Send(0, porous.Reliable, "after", porous.Notify(1))
+		p.Run(2 * time.Minute)
+		if !slices.Contains(p.Server.Received(), "after") {
+			stalled = append(stalled, seed)
+		}
+	}
+	require.Empty(t, stalled)
+}
+
+func TestDownloadCausesNoRetransmissionOnAJitterBuffersChannel(t *testing.T) {
+	for _, download := range []int{0, 4 << 20} {
+		p := simtest.Connect(t, simtest.Setup{
+			Config: simtest.Channels(2), Link: netsim.LinkConfig{Rate: 10e6},
+			Plugins: []plugin.Plugin{playout.New(playout.Config{Delay: 500 * time.Millisecond})},
+		})
+		p.Client.Send(1, porous.Reliable, string(make([]byte, download)))
+		for key := range uint64(50) {
+			p.Client.Send(0, porous.Passive, string(make([]byte, 500)), porous.Latest(key))
+			p.Run(20 * time.Millisecond)
+		}
+		p.Run(10 * time.Second)
+		require.Zero(t, p.Client.Peer.Stats().Loss)
+		require.Zero(t, p.Client.Peer.ChannelStats(0).BytesResent, "25000 B sent beside a download of %d", download)
+	}
+}

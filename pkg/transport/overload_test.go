@@ -316,7 +316,8 @@ func TestSenderThatKeepsToItsSendRateUsesTheLinkWithoutDelay(t *testing.T) {
 			p.SetLinks(func(l *netsim.LinkConfig) { l.Rate, l.Queue = rate, int(rate/8/2) })
 			var bytes, messages, late int
 			p.Server.OnMessage = func(m porous.Message) {
-				if bytes, messages = bytes+len(m.Data), messages+1; ageOf(p, m) > 150*time.Millisecond {
+				bytes, messages = bytes+len(m.Data), messages+1
+				if ageOf(p, m) > 150*time.Millisecond {
 					late++
 				}
 			}

@@ -1,7 +1,6 @@
 package transport_test
 
 import (
-	"math"
 	"math/rand/v2"
 	"os"
 	"strconv"
@@ -20,7 +19,7 @@ import (
 // connectTicking joins two stepped hosts, of which the server's clock drifts.
 func connectTicking(t *testing.T, setup simtest.Setup, drift float64, clientHz, serverHz int) *simtest.Pair {
 	setup.Config.SimulatedSteps = true
-	setup.Server = func(c *transport.Config) { c.SimulatedDrift = drift }
+	setup.Server = func(c *transport.Config) { c.SetDrift(drift) }
 	p := simtest.New(t, setup)
 	p.Client.StepEvery(func() time.Duration { return time.Second / time.Duration(clientHz) })
 	p.Server.StepEvery(func() time.Duration { return time.Second / time.Duration(serverHz) })
@@ -102,13 +101,4 @@ func TestMessageBehindAGapArrivesWhenTheGapIsFilled(t *testing.T) {
 	p.Client.Send(0, porous.Reliable, "second")
 	require.True(t, p.RunUntil(time.Second, func() bool { return len(p.Server.Messages) == 2 }))
 	require.Equal(t, p.Now(), p.Server.Messages[1].Arrived)
-}
-
-func TestSimulatedDriftMustBeSmall(t *testing.T) {
-	stack, err := porous.NewStack()
-	require.NoError(t, err)
-	for _, drift := range []float64{0.02, -1, math.NaN()} {
-		_, err := transport.Listen("127.0.0.1:0", transport.Config{Stack: stack, SimulatedDrift: drift})
-		require.ErrorContains(t, err, "SimulatedDrift must be from -0.01 to 0.01")
-	}
 }

@@ -189,7 +189,8 @@ func TestRecordingAgreesWithTheStatisticsAndChangesNoFrame(t *testing.T) {
 			for _, e := range *events {
 				switch m := e.Message; e.Kind {
 				case recording.FrameSent:
-					if sum.FramesSent = max(sum.FramesSent, e.Frame.Number); e.Frame.Type == recording.RepairFrame {
+					sum.FramesSent = max(sum.FramesSent, e.Frame.Number)
+					if e.Frame.Type == recording.RepairFrame {
 						sum.BytesRepair += uint64(e.Frame.Bytes)
 					}
 				case recording.MessageQueued:

@@ -100,7 +100,8 @@ func TestHonestPathKeepsItsECNThroughSpuriousRetransmissions(t *testing.T) {
 		back := p.Down.Config()
 		for i := range 600 {
 			p.Client.Send(0, porous.Reliable, padded("paced", 1000))
-			if back.Delay = simtest.OneWay; i%60 >= 50 {
+			back.Delay = simtest.OneWay
+			if i%60 >= 50 {
 				back.Delay = 500 * time.Millisecond
 			}
 			require.NoError(t, p.Down.Set(back))

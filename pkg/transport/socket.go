@@ -78,7 +78,7 @@ func Simulate(socket *netsim.Socket, onActivity func(*Host), cfg Config) (*Host,
 	if cfg.SimulatedSteps {
 		mode = driver.Stepped
 	}
-	h.start(driver.NewSimulatedSocket(socket, cfg.SimulatedClock, cfg.SimulatedDrift, func() {
+	h.start(driver.NewSimulatedSocket(socket, cfg.SimulatedClock, cfg.simulatedDrift, func() {
 		if onActivity != nil {
 			onActivity(h)
 		}

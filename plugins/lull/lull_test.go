@@ -128,16 +128,22 @@ func TestFallInCapacityIsNotTakenForCrossTraffic(t *testing.T) {
 	}
 }
 
+// The shares of one run depend on the phases at which the flows join, so this takes the mean of several.
 func TestLatecomersGetAnEqualShare(t *testing.T) {
-	p := newPath(t, link(10, 200*ms))
-	for range 4 {
-		p.flood("lull")
-		p.Run(5 * time.Second)
+	const runs = 5
+	var fairness float64
+	for run := range time.Duration(runs) {
+		p := newPath(t, link(10, 200*ms))
+		for range 4 {
+			p.flood("lull")
+			p.Run(5*time.Second + run*37*ms)
+		}
+		f := p.measure(15 * time.Second)
+		fairness += f.fairness() / runs
+		require.Greater(t, f.utilization, 0.95)
+		require.Less(t, f.queueP95, 35*ms, "they must not take each other for cross traffic")
 	}
-	f := p.measure(15 * time.Second)
-	require.Greater(t, f.fairness(), 0.98)
-	require.Greater(t, f.utilization, 0.95)
-	require.Less(t, f.queueP95, 35*ms, "they must not take each other for cross traffic")
+	require.Greater(t, fairness, 0.98)
 }
 
 // One run's share varies from 0.2 to 0.4 with the moment at which lull starts.

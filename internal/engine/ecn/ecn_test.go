@@ -59,7 +59,8 @@ func (p *path) round(frames int, r router) (sentMarked, congested int) {
 		if codepoint != 0 {
 			sentMarked++
 		}
-		if codepoint = r(codepoint); codepoint == dropped {
+		codepoint = r(codepoint)
+		if codepoint == dropped {
 			lost = append(lost, t)
 		} else {
 			acked = append(acked, t)

@@ -42,7 +42,8 @@ func (s *search) run(d time.Duration, carried int) (probes []int) {
 	for end := s.now.Add(d); s.now < end; s.now = s.now.Add(probeTimeout) {
 		s.ack(s.Size())
 		if size := s.PollProbe(s.now, probeTimeout); size > 0 {
-			if probes = append(probes, size); size <= carried {
+			probes = append(probes, size)
+			if size <= carried {
 				s.OnProbeAck(size)
 			}
 		}

@@ -62,5 +62,6 @@ func (p *Piece) isCancellation() bool {
 // it, so its caller must send a cancellation.
 func (m *message) cancelObsolete() {
 	m.cause = causeCancelled
+	m.channel.counts.Expired++
 	m.channel.queue.notify(m, false)
 }

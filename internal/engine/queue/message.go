@@ -118,7 +118,7 @@ func (m *message) Repair(offset, length int) bool {
 	if offset < 0 || length < 0 || length > len(m.data)-offset {
 		fault.Breach(m.channel.config.Sequencer, "it repaired %d bytes from %d of a message of %d", length, offset, len(m.data))
 	}
-	if m.isObsolete(m.channel.queue.shared.now) {
+	if m.isObsolete(m.channel.queue.shared.now) && !m.isCancelling() {
 		if m.mode != wire.Reliable {
 			m.onObsolete()
 			return false

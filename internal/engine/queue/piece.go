@@ -100,8 +100,7 @@ func (p *Piece) DropIfStale(now mono.Time) bool {
 		return false
 	case m.mode == wire.Reliable:
 		m.cancelObsolete()
-		*p = Piece{message: m, offset: uint32(len(m.data))}
-		return false
+		m.channel.retransmit(m.piece(len(m.data), 0)) // in a new frame, since the peer may have this one's ID
 	case !p.isCopy || !p.hasDuplicate(): // an original that is under way may yet arrive
 		m.onObsolete()
 		m.giveUp()

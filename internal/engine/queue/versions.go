@@ -133,10 +133,15 @@ func (ch *channel) awaitReceipt(m *message) {
 
 func (ch *channel) queryDue(m *message) mono.Time {
 	due := m.queuedAt.Add(queryDelay + ch.queue.params.RTT.Turnaround())
-	if _, holds := ch.sequencer.(sequencing.Flusher); holds {
+	if ch.hasJitterBuffer() {
 		return due.Add(jitterBufferTime)
 	}
 	return due
+}
+
+func (ch *channel) hasJitterBuffer() bool {
+	_, holds := ch.sequencer.(sequencing.Flusher)
+	return holds
 }
 
 // closeVersion forgets a keyed message that is settled.
@@ -199,7 +204,7 @@ func (q *Queue) PollQueries(now mono.Time, closing bool, send func(format.Versio
 		if v == nil || v.unconfirmed == 0 {
 			continue
 		}
-		urgent := closing || v.open.Len() >= int(q.maxVersions)/2 || q.params.Credit.IsShortOfMemory()
+		urgent := closing || v.open.Len() >= int(q.maxVersions)/2 || q.params.Credit.IsShortOfMemory() && !ch.hasJitterBuffer()
 		if !v.queryAt.Due(now) && (!urgent || v.unanswered > 0) {
 			continue
 		}

@@ -119,7 +119,8 @@ func (r *rig) transmit() []frame {
 func (r *rig) sent() (frames []frame) {
 	for _, d := range r.out.Take() {
 		f := frame{size: len(d.Bytes)}
-		if f.kind, _ = format.ParseEnvelope(d.Bytes); f.kind == format.KindData {
+		f.kind, _ = format.ParseEnvelope(d.Bytes)
+		if f.kind == format.KindData {
 			body, _ := r.params.Link.Unseal(d.Bytes)
 			require.NoError(r.t, r.params.Codec.Decode(body, &f.Frame))
 		}

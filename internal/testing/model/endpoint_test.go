@@ -63,7 +63,8 @@ func (e *endpoint) watch() {
 	if !e.known || e.endedAt != 0 {
 		return
 	}
-	if e.err = e.peer.Err(); e.err != nil {
+	e.err = e.peer.Err()
+	if e.err != nil {
 		e.endedAt = e.Now()
 		e.note("%s ends: %v", e.name, e.err)
 		return

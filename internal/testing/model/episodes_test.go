@@ -95,7 +95,8 @@ func expireBehindStall(e *endpoint) {
 		})
 		x.messages = append(x.messages, m)
 	}
-	if x.messages = slices.DeleteFunc(x.messages, func(m *message) bool { return m == nil }); len(x.messages) == 0 {
+	x.messages = slices.DeleteFunc(x.messages, func(m *message) bool { return m == nil })
+	if len(x.messages) == 0 {
 		return
 	}
 	e.note("%s has queued %d messages with a TTL on the stalled channel %d", e.name, len(x.messages), channel)

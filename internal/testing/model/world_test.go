@@ -16,8 +16,8 @@ import (
 	"github.com/porous-go/porous/plugins"
 )
 
-// leastDefaultWindow is the smallest of the sequencers' default windows.
-const leastDefaultWindow = 8192
+// minDefaultWindow is the smallest of the sequencers' default windows.
+const minDefaultWindow = 8192
 
 // world is one seed's server and clients. Each client is behind a NAT, on a path of its own.
 type world struct {
@@ -66,7 +66,7 @@ func (w *world) makeChannels(usual sequencing.Factory) (configs []transport.Chan
 		}
 		configs = append(configs, transport.ChannelConfig{HighPriority: c.HighPriority, Weight: c.Weight, Sequencer: sequencer})
 		terms = append(terms, channelTerms{
-			ordered: sequencer.Ordered, window: cmp.Or(c.Window, leastDefaultWindow), skipsOvertaken: sequencer.Name == "playout",
+			ordered: sequencer.Ordered, window: cmp.Or(c.Window, minDefaultWindow), skipsOvertaken: sequencer.Name == "playout",
 			highPriority: c.HighPriority,
 		})
 	}

@@ -97,7 +97,9 @@ func (s *seal) Open(frame []byte, header int) (body []byte, ok bool, err error) 
 	}
 	s.replays.add(counter)
 	if key == s.next {
-		s.previous, s.receiving, s.next = s.receiving, key, nil
+		s.previous = s.receiving
+		s.receiving = key
+		s.next = nil
 	}
 	if s.previous != nil && counter >= s.receiving.epoch*framesPerKey+replayWindow {
 		s.previous = nil

@@ -101,8 +101,8 @@ type Arrivals struct {
 	Messages, Payload int64
 	// WarmupPayload is the part of StepPayload that arrived in the warm-up.
 	WarmupPayload int64 `json:"-"`
-	// Contested is the payload that arrived while all competing flows were sending.
-	Contested int64
+	// Overlap is the payload that arrived while all competing flows were sending.
+	Overlap int64
 	// StepPayload is the payload of each step.
 	StepPayload []int64
 	// Streams match the flow's Offers. It is empty if a remote server reports only the flow's

@@ -50,7 +50,7 @@ func Measure(run *record.Run, row int, withDetail bool) Sample {
 	)
 	for _, f := range run.Flows {
 		if f.Competes {
-			shares = append(shares, float64(f.Contested))
+			shares = append(shares, float64(f.Overlap))
 		}
 		if f.Row != row && f.Row != record.Background {
 			continue

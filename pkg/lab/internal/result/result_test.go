@@ -26,7 +26,7 @@ func flow(name string, row int, payload int64, delay time.Duration) *record.Flow
 	f.Streams = []record.StreamArrivals{{Messages: 9, RunPayload: 2 * payload}}
 	f.Messages = 9
 	f.Payload = 2 * payload
-	f.Contested = payload
+	f.Overlap = payload
 	f.Wire = 3 * payload
 	f.Frames = 30
 	f.StepPayload = []int64{payload, payload}

@@ -15,8 +15,8 @@ import (
 type Expectation struct {
 	Streams  []scenario.Stream
 	Timeline record.Timeline
-	// Contested is the time in which all competing flows are sending.
-	Contested scenario.Spans
+	// Overlap is the time in which all competing flows are sending.
+	Overlap scenario.Spans
 	// Active is when this flow sends. A remote server has no use for it.
 	Active scenario.Spans `json:"-"`
 	// Sources say what was due when, which replays and completion times need.
@@ -131,8 +131,8 @@ func (s *Sink) countPayload(now time.Duration, own *record.StreamArrivals, size 
 	if inRun {
 		own.RunPayload += size
 	}
-	if s.Contested.Has(now) {
-		all.Contested += size
+	if s.Overlap.Has(now) {
+		all.Overlap += size
 	}
 }
 

@@ -36,7 +36,7 @@ func setUp(stream scenario.Stream, ordered bool) (*traffic.Source, [][]byte, *tr
 	source, arrivals := traffic.NewSource(stream, 0, second, 0, 1), &record.Arrivals{}
 	messages, _ := drain(source, ms)
 	return source, messages, traffic.NewSink(traffic.Expectation{
-		Streams: []scenario.Stream{stream}, Timeline: record.NewTimeline(time.Second), Contested: scenario.Spans{{From: 500 * ms, To: time.Second}},
+		Streams: []scenario.Stream{stream}, Timeline: record.NewTimeline(time.Second), Overlap: scenario.Spans{{From: 500 * ms, To: time.Second}},
 	}, ordered, arrivals), arrivals
 }
 
@@ -121,7 +121,7 @@ func TestReliableMessageThatNeverArrivesStaysInTheSample(t *testing.T) {
 
 		require.InEpsilonSlice(t, want, []float64{float64(arrivals.Streams[0].Latency.Count()), arrivals.Streams[0].Latency.Quantile(0.99)}, 0.0005)
 		require.Equal(t, []int64{0, 0, 100, 100, 100, 100, 100, 100, 100, 100}, arrivals.StepPayload, "the drain is no goodput")
-		require.Equal(t, []int64{9, 900, 500}, []int64{arrivals.Messages, arrivals.Payload, arrivals.Contested})
+		require.Equal(t, []int64{9, 900, 500}, []int64{arrivals.Messages, arrivals.Payload, arrivals.Overlap})
 	}
 }
 

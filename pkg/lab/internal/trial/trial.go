@@ -68,10 +68,10 @@ type flow struct {
 func (t Trial) prepare() (*record.Run, []*flow) {
 	run := &record.Run{Timeline: record.NewTimeline(t.Scenario.Duration)}
 	run.Warmup = t.Scenario.Warmup
-	contested := scenario.Spans{{From: run.Warmup, To: run.Duration}}
+	overlap := scenario.Spans{{From: run.Warmup, To: run.Duration}}
 	for _, f := range t.Flows {
 		if f.Competes() {
-			contested = contested.Intersect(f.Active)
+			overlap = overlap.Intersect(f.Active)
 		}
 	}
 
@@ -83,7 +83,7 @@ func (t Trial) prepare() (*record.Run, []*flow) {
 		r.StepDelay = make([]record.Mean, run.Steps())
 		f := &flow{
 			Flow: planned, record: r, start: planned.Active[0].From, control: newControlRecorder(run.Timeline, &r.Control),
-			expect: traffic.Expectation{Streams: planned.Workload.Streams, Timeline: run.Timeline, Contested: contested, Active: planned.Active},
+			expect: traffic.Expectation{Streams: planned.Workload.Streams, Timeline: run.Timeline, Overlap: overlap, Active: planned.Active},
 		}
 		if t.Recordings != nil {
 			f.recordTo = t.Recordings[i]
