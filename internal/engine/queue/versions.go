@@ -197,7 +197,8 @@ func (ch *channel) requeue(m *message) *message {
 	return again
 }
 
-// PollQueries passes send the queries that are due. closing says that the connection waits for nothing else.
+// PollQueries passes send the queries that are due. While the connection is closing, they are due
+// at once.
 func (q *Queue) PollQueries(now mono.Time, closing bool, send func(format.Versions)) {
 	for _, ch := range q.timed {
 		v := ch.versions
