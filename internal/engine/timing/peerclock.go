@@ -113,24 +113,24 @@ func (c *PeerClock) fitDrift(now mono.Time) float64 {
 		lower, upper := c.limits(now, drift, drift)
 		return float64(upper-lower) - float64(driftPenalty)*(drift/usualDrift)*(drift/usualDrift)
 	}
-	least, most := -maxDrift, maxDrift
-	for most-least > driftPrecision { // ternary search, since the score is concave
-		third := (most - least) / 3
-		if score(least+third) < score(most-third) {
-			least += third
+	low, high := -maxDrift, maxDrift
+	for high-low > driftPrecision { // ternary search, since the score is concave
+		third := (high - low) / 3
+		if score(low+third) < score(high-third) {
+			low += third
 		} else {
-			most -= third
+			high -= third
 		}
 	}
-	return (least + most) / 2
+	return (low + high) / 2
 }
 
 // limits returns the tightest bounds for the offset now, if its drift is in this range.
-func (c *PeerClock) limits(now mono.Time, leastDrift, mostDrift float64) (lower, upper time.Duration) {
+func (c *PeerClock) limits(now mono.Time, lowDrift, highDrift float64) (lower, upper time.Duration) {
 	lower, upper = math.MinInt64/2, math.MaxInt64/2
 	for _, b := range c.bounds {
-		lower = max(lower, b.lower.carriedTo(now, leastDrift))
-		upper = min(upper, b.upper.carriedTo(now, mostDrift))
+		lower = max(lower, b.lower.carriedTo(now, lowDrift))
+		upper = min(upper, b.upper.carriedTo(now, highDrift))
 	}
 	return lower, upper
 }
