@@ -176,16 +176,21 @@ func pluginsOf(slot plugin.Slot) (found []plugin.Plugin) {
 	return found
 }
 
-func TestLastValueOfEveryKeyArrivesAndNoOlderFollows(t *testing.T) {
+// playOnEverySequencerAndWindow plays this many seeds on each pair of the two.
+func playOnEverySequencerAndWindow(t *testing.T, seeds uint64, play func(*testing.T, uint64, ...plugin.Plugin)) {
 	for _, sequencer := range pluginsOf(plugin.Sequencer) {
 		for _, window := range pluginsOf(plugin.Window) {
 			t.Run(fmt.Sprint(sequencer.Describe().Name, "+", window.Describe().Name), func(t *testing.T) {
-				for seed := range uint64(6) {
-					playKeys(t, seed, sequencer, window)
+				for seed := range seeds {
+					play(t, seed, sequencer, window)
 				}
 			})
 		}
 	}
+}
+
+func TestLastValueOfEveryKeyArrivesAndNoOlderFollows(t *testing.T) {
+	playOnEverySequencerAndWindow(t, 6, playKeys)
 }
 
 func playKeys(t *testing.T, seed uint64, stack ...plugin.Plugin) {

@@ -3,7 +3,6 @@ package transport_test
 import (
 	"bytes"
 	"encoding/binary"
-	"fmt"
 	"math/rand/v2"
 	"slices"
 	"testing"
@@ -19,15 +18,7 @@ import (
 
 // Keys, times to live, notices and cancellations, in small buffers, with readers that pause.
 func TestMixedTrafficKeepsItsPromises(t *testing.T) {
-	for _, sequencer := range pluginsOf(plugin.Sequencer) {
-		for _, window := range pluginsOf(plugin.Window) {
-			t.Run(fmt.Sprint(sequencer.Describe().Name, "+", window.Describe().Name), func(t *testing.T) {
-				for seed := range uint64(2) {
-					playMixed(t, seed, sequencer, window)
-				}
-			})
-		}
-	}
+	playOnEverySequencerAndWindow(t, 2, playMixed)
 }
 
 func playMixed(t *testing.T, seed uint64, stack ...plugin.Plugin) {
